@@ -1,0 +1,97 @@
+"""Piecewise cubics in the form that kernels look up, and a case's wind states on them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdao_farm.errors import InputError
+from mdao_farm.flow.jit import inline
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.plant.turbine import LinearRamp
+
+_BUCKETS = 1024
+
+
+class Table(NamedTuple):
+    """Cubics in (argument - start) on shared pieces."""
+
+    starts: Array  # from 0, and closed by infinity
+    first_piece: Array  # of each of many equal buckets, which spares a search
+    buckets_per_unit: float
+    coefficients: Array  # [row, piece, exponent]
+
+
+def table(starts: Array, coefficients: Array, span: float) -> Table:
+    """Look-ups are quickest for arguments up to `span`."""
+    # A power of two scales without rounding, so no argument lands in a bucket beyond its own.
+    buckets_per_unit = 2.0 ** np.floor(np.log2(_BUCKETS / span))
+    first = np.searchsorted(starts, np.arange(_BUCKETS + 1) / buckets_per_unit, side="right") - 1
+    return Table(np.append(starts, np.inf), first.astype(np.uint32), buckets_per_unit, coefficients.copy(order="C"))
+
+
+@inline
+def find_piece(curve: Table, argument: float) -> Any:
+    scaled = argument * curve.buckets_per_unit
+    piece = curve.first_piece[np.uint32(scaled if scaled < _BUCKETS else _BUCKETS)]
+    while argument >= curve.starts[piece + np.uint32(1)]:
+        piece += np.uint32(1)
+    return piece, argument - curve.starts[piece]
+
+
+@inline
+def cubic(curve: Table, row: int, piece: int, beyond: float) -> tuple[float, float]:
+    """The value and the slope."""
+    c = curve.coefficients
+    c0, c1, c2, c3 = c[row, piece, 0], c[row, piece, 1], c[row, piece, 2], c[row, piece, 3]
+    return c0 + beyond * (c1 + beyond * (c2 + beyond * c3)), c1 + beyond * (2 * c2 + beyond * 3 * c3)
+
+
+class States(NamedTuple):
+    """The wind states that are evaluated, and what a turbine does in them."""
+
+    directions: Array
+    speeds: Array
+    probability: Array  # [direction, speed]
+    curves: Table  # row 0 is thrust; the others are power
+    power_row: Array  # of each direction
+
+    def thrust(self, speeds: Array) -> Array:
+        piece = np.searchsorted(self.curves.starts, speeds, side="right") - 1
+        value, slope = self.curves.coefficients[0, piece, :2].T
+        return value + slope * (speeds - self.curves.starts[piece])
+
+
+def wind_states(case: Case) -> States:
+    wind, power, thrust = case.wind, case.turbine.power, case.turbine.thrust_pieces()
+    if isinstance(power, LinearRamp):
+        return _weibull_scaled(case, power)
+    pieces = power.pieces()
+    starts = np.union1d(pieces.starts, thrust.starts)
+    curves = table(starts, np.stack([thrust.on(starts), pieces.on(starts)]), 32.0)
+    blows = wind.joint_probability.any(axis=0)
+    if not blows.any():
+        raise InputError("no wind state has any probability", "wind")
+    directions = wind.rose.directions
+    rows = np.ones(len(directions), np.uint32)
+    return States(directions, wind.bin_speeds[blows], wind.joint_probability[:, blows], curves, rows)
+
+
+def _weibull_scaled(case: Case, power: LinearRamp) -> States:
+    """One state of unit speed per direction, whose power curve is the mean power at that share of the Weibull scale."""
+    wind, thrust = case.wind, case.turbine.thrust
+    assert wind.weibull_a is not None and wind.weibull_k is not None
+    if not isinstance(thrust, float):
+        raise InputError("a linear-ramp power curve needs one constant thrust coefficient", "turbine", "thrust")
+    shares = np.linspace(0, 2, 513)
+    step, scale = shares[1], wind.weibull_a[:, None]
+    value, by_scale = power.expected(scale * shares, wind.weibull_k[:, None])
+    value, slope = wind.rose.blend @ value, wind.rose.blend @ (by_scale * scale)
+    secant, low, high = np.diff(value) / step, slope[:, :-1], slope[:, 1:]
+    coefficients = np.zeros((1 + len(value), len(shares), 4))  # Hermite cubics, good to 1e-9
+    coefficients[0, :, 0], coefficients[1:, :, 0] = thrust, value
+    coefficients[1:, :-1, 1:] = np.stack([low, (3 * secant - 2 * low - high), (low + high - 2 * secant)], axis=-1)
+    coefficients[..., 2:] /= [step, step**2]
+    rows = np.arange(1, 1 + len(value), dtype=np.uint32)
+    curves = table(shares, coefficients, 2.0)
+    return States(wind.rose.directions, np.ones(1), wind.rose.probability[:, None], curves, rows)

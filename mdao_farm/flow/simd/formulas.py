@@ -1,0 +1,100 @@
+"""Hand traced formulas to a kernel, which calls them as methods: `physics.term(downwind, crosswind)`."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
+
+from mdao_farm.flow.simd.emit import Emitter
+from mdao_farm.flow.simd.lanes import as_vector, lanes
+from mdao_farm.flow.simd.trace import Program, Tape
+
+
+class Formulas:
+    """The public methods of `build(*parameters)`, traced.
+
+    The programs are the numba type, so an edited formula cannot meet a stale kernel. The parameters stay
+    run-time values, so another rotor or expansion rate compiles nothing.
+    """
+
+    def __init__(self, build: Callable[..., object], parameters: Sequence[float]) -> None:
+        self.parameters = tuple(map(float, parameters))
+        programs = {}
+        for name in dir(build(*parameters)):
+            if name.startswith("_"):
+                continue
+            tape = Tape()
+            method = getattr(build(*(tape.leaf("parameter", index) for index in range(len(parameters)))), name)
+            result = method(*(tape.leaf("input", index) for index in range(len(inspect.signature(method).parameters))))
+            programs[name] = tape.program(result if isinstance(result, tuple) else [result])
+            _method_template(name)
+        self._numba_type_ = FormulasType(programs, len(parameters))
+
+
+class FormulasType(types.Type):
+    def __init__(self, programs: dict[str, Program], size: int) -> None:
+        self.programs, self.values = programs, types.UniTuple(types.float64, size)
+        super().__init__(name=f"Formulas{hashlib.sha256(repr((programs, size)).encode()).hexdigest()[:24]}")
+
+
+@register_model(FormulasType)
+class _FormulasModel(models.UniTupleModel):
+    def __init__(self, manager: Any, kind: FormulasType) -> None:
+        super().__init__(manager, kind.values)
+
+
+@unbox(FormulasType)
+def _unbox(kind: FormulasType, python_object: Any, context: Any) -> Any:
+    parameters = context.pyapi.object_getattr_string(python_object, "parameters")
+    native = context.unbox(kind.values, parameters)
+    context.pyapi.decref(parameters)
+    return NativeValue(native.value, is_error=native.is_error)
+
+
+@infer_getattr
+class _Methods(AttributeTemplate):
+    key = FormulasType
+
+    def generic_resolve(self, owner: FormulasType, name: str) -> Any:
+        return types.BoundFunction(_method_template(name), owner) if name in owner.programs else None
+
+
+@cache
+def _method_template(name: str) -> Any:
+    class Method(AbstractTemplate):
+        key = f"formula.{name}"
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            count = len(self.this.programs[name].outputs)
+            result = lanes if count == 1 else types.UniTuple(lanes, count)
+            return result(*map(types.unliteral, args)).replace(recvr=self.this)
+
+    @lower_builtin(Method.key, FormulasType, types.VarArg(types.Any))
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        inputs = [as_vector(context, builder, *argument) for argument in zip(signature.args[1:], values[1:])]
+        outputs = _emit(Emitter(builder), signature.args[0].programs[name], values[0], inputs)
+        return outputs[0] if len(outputs) == 1 else context.make_tuple(builder, signature.return_type, outputs)
+
+    return Method
+
+
+def _emit(emitter: Emitter, program: Program, parameters: Any, inputs: list[Any]) -> list[Any]:
+    leaves: dict[str, Callable[[Any], Any]] = {
+        "constant": emitter.constant,
+        "input": inputs.__getitem__,
+        "parameter": lambda index: emitter.broadcast(emitter.builder.extract_value(parameters, index)),
+    }
+
+    @cache
+    def value(index: int) -> Any:
+        operation, *operands = program.steps[index]
+        if operation in leaves:
+            return leaves[operation](*operands)
+        return getattr(emitter, operation)(*map(value, operands))
+
+    return [value(index) for index in program.outputs]

@@ -1,0 +1,1 @@
+"""Readers and writers, one format a file. They make and take plant objects."""

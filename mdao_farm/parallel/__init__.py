@@ -1,0 +1,1 @@
+"""Work on several cores: kernels on threads, whole runs on processes."""

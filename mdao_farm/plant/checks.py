@@ -1,0 +1,99 @@
+"""Validation shared by the plant's records. Each check returns the value in its working type."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdao_farm.errors import InputError, unknown
+
+Array = NDArray[Any]
+
+
+def settle(record: object, **values: object) -> None:
+    """Set fields of a frozen dataclass while it is being built."""
+    for name, value in values.items():
+        object.__setattr__(record, name, value)
+
+
+def number(
+    value: Any, *place: str | int, above: float | None = None, least: float | None = None, most: float | None = None
+) -> float:
+    """A finite number within the given limits."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"expected a number, found {describe(value)}", *place)
+    if not abs(value) < 1e100:
+        raise InputError(f"expected a finite number, found {str(value)[:40]}", *place)
+    found = float(value)
+    if above is not None and found <= above:
+        raise InputError(f"must be above {above:g}, found {found:g}", *place)
+    if least is not None and found < least:
+        raise InputError(f"must be at least {least:g}, found {found:g}", *place)
+    if most is not None and found > most:
+        raise InputError(f"must be at most {most:g}, found {found:g}", *place)
+    return found
+
+
+def whole(value: Any, *place: str | int, least: int = 1, most: float | None = None) -> int:
+    found = number(value, *place, least=least, most=most)
+    if found != math.floor(found):
+        raise InputError(f"expected a whole number, found {found:g}", *place)
+    return int(found)
+
+
+def numbers(value: Any, *place: str | int, shape: tuple[int | None, ...] = (None,), **limits: float) -> Array:
+    """A read-only array of finite numbers. `None` in `shape` is any length above zero."""
+    array = np.array(_nested(value.tolist() if isinstance(value, np.ndarray) else value, place, shape, limits))
+    array.setflags(write=False)
+    return array
+
+
+def _nested(value: Any, place: tuple[str | int, ...], shape: tuple[int | None, ...], limits: dict[str, float]) -> Any:
+    if not shape:
+        return number(value, *place, **limits)
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise InputError(f"expected a list, found {describe(value)}", *place)
+    if len(value) == 0:
+        raise InputError("the list is empty", *place)
+    if shape[0] is not None and len(value) != shape[0]:
+        raise InputError(f"expected {shape[0]} entries, found {len(value)}", *place)
+    return [_nested(entry, (*place, index), shape[1:], limits) for index, entry in enumerate(value)]
+
+
+def rising(value: Any, *place: str | int, at_least: int = 2, **limits: float) -> Array:
+    """A strictly increasing list of numbers."""
+    array = numbers(value, *place, shape=(None,), **limits)
+    if len(array) < at_least:
+        raise InputError(f"needs at least {at_least} entries", *place)
+    for index in np.flatnonzero(np.diff(array) <= 0)[:1]:
+        raise InputError(f"must increase, but {array[index + 1]:g} follows {array[index]:g}", *place, int(index) + 1)
+    return array
+
+
+def points(value: Any, *place: str | int) -> Array:
+    """Rows of [x, y], in metres."""
+    return numbers(value, *place, shape=(None, 2), least=-1e9, most=1e9)
+
+
+def choice(value: Any, choices: Collection[str], *place: str | int) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(unknown("choice", value, choices), *place)
+    return value
+
+
+def text(value: Any, *place: str | int) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"expected text, found {describe(value)}", *place)
+    return value
+
+
+def describe(value: object) -> str:
+    """A short account of a value that is not what was expected."""
+    if value is None:
+        return "nothing"
+    if isinstance(value, list | tuple | dict):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    return repr(value)[:60]

@@ -1,0 +1,156 @@
+"""A turbine type and its curves."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mdao_farm.plant.checks import Array, number, numbers, rising, settle, text
+
+
+class Piecewise(NamedTuple):
+    """A cubic in (speed - start) from each start to the next. The first start is 0; the last piece has no end."""
+
+    starts: Array
+    coefficients: Array  # [piece, exponent]
+
+    def piece(self, speed: Any) -> Array:
+        return np.searchsorted(self.starts, speed, side="right") - 1
+
+    def __call__(self, speed: Any) -> Array:
+        piece = self.piece(speed)
+        return shifted(self.coefficients[piece], speed - self.starts[piece])[..., 0]
+
+    def on(self, starts: Array) -> Array:
+        """The coefficients on finer pieces."""
+        piece = self.piece(starts)
+        return shifted(self.coefficients[piece], starts - self.starts[piece])
+
+
+def shifted(cubic: Array, by: Any) -> Array:
+    """The coefficients of cubics about a point `by` further on."""
+    a, b, c, d = np.moveaxis(cubic, -1, 0)
+    terms = (a + by * (b + by * (c + by * d)), b + by * (2 * c + 3 * by * d), c + 3 * by * d, d)
+    return np.stack(np.broadcast_arrays(*terms), axis=-1)
+
+
+def _pieces(starts: Any, coefficients: Any) -> Piecewise:
+    """Zero below the first start."""
+    if starts[0] > 0:
+        starts, coefficients = [0.0, *starts], [np.zeros(4), *coefficients]
+    return Piecewise(np.array(starts, float), np.array(coefficients, float))
+
+
+def _interpolant(speeds: Array, values: Array) -> Piecewise:
+    """Linear between the points, both ends included, and zero outside them."""
+    coefficients = np.zeros((len(speeds) + 1, 4))
+    coefficients[:-1, 0] = values
+    coefficients[:-2, 1] = np.diff(values) / np.diff(speeds)
+    return _pieces([*speeds, np.nextafter(speeds[-1], np.inf)], coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class PowerTable:
+    form: ClassVar[str] = "table"
+    speeds: Array
+    watts: Array
+
+    def __post_init__(self) -> None:
+        settle(self, speeds=rising(self.speeds, "speeds", least=0))
+        settle(self, watts=numbers(self.watts, "watts", shape=self.speeds.shape, least=0))
+
+    def pieces(self) -> Piecewise:
+        return _interpolant(self.speeds, self.watts)
+
+
+@dataclass(frozen=True)
+class CubicRamp:
+    """Power rises as the cube of the speed above cut-in, as in the IEA Task 37 case studies."""
+
+    form: ClassVar[str] = "cubic-ramp"
+    cut_in: float
+    rated_speed: float
+    cut_out: float
+    rated_watts: float
+
+    def __post_init__(self) -> None:
+        number(self.rated_speed, "rated_speed", above=number(self.cut_in, "cut_in", least=0))
+        number(self.cut_out, "cut_out", above=self.rated_speed)
+        number(self.rated_watts, "rated_watts", above=0)
+
+    def pieces(self) -> Piecewise:
+        ramp = [0, 0, 0, self.rated_watts / (self.rated_speed - self.cut_in) ** 3]
+        return _pieces([self.cut_in, self.rated_speed, self.cut_out], [ramp, [self.rated_watts, 0, 0, 0], [0] * 4])
+
+
+@dataclass(frozen=True)
+class Cube:
+    """Power is the speed cubed, for studies without units."""
+
+    form: ClassVar[str] = "cube"
+
+    def pieces(self) -> Piecewise:
+        return _pieces([0.0], [[0, 0, 0, 1]])
+
+
+@dataclass(frozen=True)
+class LinearRamp:
+    """Kusiak and Song's curve. It is integrated over a Weibull distribution whose scale a wake lowers."""
+
+    form: ClassVar[str] = "linear-ramp"
+    BIN: ClassVar[float] = 0.5  # m/s, as in the 2014 layout competition
+    cut_in: float
+    rated_speed: float
+    rated_watts: float
+    slope: float
+    intercept: float
+
+    def __post_init__(self) -> None:
+        number(self.rated_speed, "rated_speed", above=number(self.cut_in, "cut_in", least=0), most=100)
+        number(self.rated_watts, "rated_watts", above=0)
+        number(self.slope, "slope", above=0)
+        number(self.intercept, "intercept")
+
+    def expected(self, scale: Array, shape: Array) -> tuple[Array, Array]:
+        """Mean power under Weibull distributions, and its derivative by their scale."""
+        edges = np.arange(self.cut_in, self.rated_speed + self.BIN / 2, self.BIN)
+        watts = self.slope * (edges[1:] + edges[:-1]) / 2 + self.intercept
+        steps = np.diff([0.0, *watts, self.rated_watts])
+        scale, shape = np.maximum(scale, 1e-9)[..., None], np.asarray(shape)[..., None]
+        exponent = (edges / scale) ** shape
+        above = np.exp(-exponent)
+        return above @ steps, (above * exponent * shape / scale) @ steps
+
+
+PowerCurve = PowerTable | CubicRamp | Cube | LinearRamp
+
+
+@dataclass(frozen=True, eq=False)
+class ThrustTable:
+    speeds: Array
+    values: Array
+
+    def __post_init__(self) -> None:
+        settle(self, speeds=rising(self.speeds, "speeds", least=0))
+        settle(self, values=numbers(self.values, "values", shape=self.speeds.shape, least=0, most=2))
+
+
+@dataclass(frozen=True, eq=False)
+class Turbine:
+    diameter: float
+    power: PowerCurve
+    thrust: float | ThrustTable
+    hub_height: float | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        settle(self, diameter=number(self.diameter, "diameter", above=0), name=text(self.name, "name"))
+        if self.hub_height is not None:
+            number(self.hub_height, "hub_height", above=0)
+        if not isinstance(self.thrust, ThrustTable):
+            settle(self, thrust=number(self.thrust, "thrust", least=0, most=2))
+
+    def thrust_pieces(self) -> Piecewise:
+        if isinstance(self.thrust, ThrustTable):
+            return _interpolant(self.thrust.speeds, self.thrust.values)
+        return _pieces([0.0], [[self.thrust, 0, 0, 0]])
