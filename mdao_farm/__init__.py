@@ -1,0 +1,44 @@
+"""Wind farm layout optimization as OpenMDAO components with analytic partials.
+
+What `__all__` lists is the public interface. The names load on first use, so importing the package is instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mdao_farm.components.farm_group import FarmGroup
+    from mdao_farm.drivers.lbfgs import LbfgsDriver
+    from mdao_farm.drivers.slsqp import SlsqpDriver
+    from mdao_farm.errors import InfeasibleError, InputError
+    from mdao_farm.examples import example_path
+    from mdao_farm.flow.wake_model import WakeModel
+    from mdao_farm.formats.case_file import read_case
+    from mdao_farm.problem import layout_problem
+    from mdao_farm.search.first_layout import start_layout
+    from mdao_farm.study.evaluation import evaluate
+
+_HOMES = {
+    "FarmGroup": "components.farm_group",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "LbfgsDriver": "drivers.lbfgs",
+    "SlsqpDriver": "drivers.slsqp",
+    "WakeModel": "flow.wake_model",
+    "evaluate": "study.evaluation",
+    "example_path": "examples",
+    "layout_problem": "problem",
+    "read_case": "formats.case_file",
+    "start_layout": "search.first_layout",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mdao_farm' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"mdao_farm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

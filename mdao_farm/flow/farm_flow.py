@@ -49,8 +49,7 @@ class FarmFlow:
             *(case.wake.thrust_at == "local", case.wake.scaled_by == "local", self.model.reaches_upwind),
         )
         self._thrusts = np.minimum(states.thrust(states.speeds), MOST_THRUST)
-        lone, sensitivity = self.free(np.ones((len(angles), 1)))
-        self.lone_power = lone[:, 0]
+        self.lone_power = self.free(np.ones((len(angles), 1)))[0][:, 0]
         if self.lone_power.sum() <= 0:
             raise InputError("the turbine makes no power at any of the wind's speeds", "wind")
         tabulated = states.curves.coefficients[0, :, 0]

@@ -61,6 +61,13 @@ class Site:
         return permitted
 
     @cached_property
+    def triangles(self) -> tuple[Array, Array]:
+        """The permitted area as [triangle, corner, x or y], and each triangle's share of it."""
+        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self.permitted))
+        areas = shapely.area(parts)
+        return shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3], areas / areas.sum()
+
+    @cached_property
     def bounds(self) -> Array:
         """The lower and the upper corner of the box around the site."""
         if self.circle is not None:

@@ -1,0 +1,32 @@
+"""PyWake's side of speed.py, run in PyWake's environment: pywake_gradient.py CASE LAYOUT.npy"""
+
+import json
+import sys
+import time
+import warnings
+
+import numpy as np
+from py_wake.deficit_models.gaussian import BastankhahGaussian, IEA37SimpleBastankhahGaussian
+from py_wake.examples.data.hornsrev1 import V80, Hornsrev1Site
+from py_wake.examples.data.iea37 import IEA37_WindTurbines, IEA37Site
+from py_wake.utils.gradients import autograd
+
+warnings.simplefilter("ignore")
+if sys.argv[1].startswith("hornsrev"):
+    model, choices = BastankhahGaussian(Hornsrev1Site(), V80()), (2, 4, 8, 12, 24)
+else:
+    model, choices = IEA37SimpleBastankhahGaussian(IEA37Site(64), IEA37_WindTurbines()), (12, 36, 90, 180, 360)
+x, y = np.load(sys.argv[2]).T
+
+
+def seconds(chunks: int) -> float:
+    began = time.perf_counter()
+    model.aep_gradients(autograd, ["x", "y"], x=x, y=y, wd=np.arange(360), wd_chunks=chunks)
+    return time.perf_counter() - began
+
+
+times = {chunks: seconds(chunks) for chunks in choices}
+print("PyWake's seconds by wd_chunks:", {chunks: round(time, 2) for chunks, time in times.items()}, file=sys.stderr)
+best = min(times, key=times.get)
+energy = 1e3 * float(model.aep(x, y, wd=np.arange(360), wd_chunks=best))
+print(json.dumps({"seconds": times[best], "chunks": best, "aep_mwh": energy}))

@@ -1,0 +1,93 @@
+"""Energy plus its gradient through OpenMDAO, beside PyWake.
+
+    python benchmarks/speed.py [--pywake PYTHON]
+
+PYTHON is the interpreter of an environment with `py_wake==2.6.20`. Run it on an idle machine.
+Each row is measured in a process of its own, so that its peak memory is its own.
+"""
+
+import argparse
+import dataclasses
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import mdao_farm as mf
+
+ROWS = [("hornsrev-gauss-100", 0), ("iea37-fine-279", 0), ("hornsrev-gauss-500", 0)]
+ROWS += [(name, count) for name in ("iea37-fine-566", "hornsrev-gauss-500") for count in (1250, 2500, 5000)]
+COMPARED = ROWS[:2]
+
+
+def case_and_layout(name: str, count: int) -> tuple:
+    """An example; with a count, that many turbines on a square grid of 7 diameters."""
+    case = mf.read_case(mf.example_path(name))
+    if not count:
+        return case, mf.start_layout(case, "hex") if case.layout is None else case.layout
+    layout = 7.0 * case.turbine.diameter * np.column_stack(np.divmod(np.arange(count), int(count**0.5)))
+    return dataclasses.replace(case, turbines=count, layout=None), layout + case.site.bounds[0]
+
+
+def measure(name: str, count: int) -> dict:
+    import openmdao.api as om
+
+    case, layout = case_and_layout(name, count)
+    problem = om.Problem(mf.FarmGroup(case=case), reports=False)
+    problem.setup(mode="rev")
+    rng, times, end = np.random.default_rng(0), [], time.perf_counter() + 4
+    while len(times) < 2 or time.perf_counter() < end:
+        problem["x_turbines"], problem["y_turbines"] = (layout + rng.normal(0, 5, layout.shape)).T
+        began = time.perf_counter()
+        problem.run_model()
+        problem.compute_totals("AEP_farm", ["x_turbines", "y_turbines"])
+        times.append(time.perf_counter() - began)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return {"seconds": statistics.median(times[1:]), "megabytes": megabytes}
+
+
+def ours(name: str, count: int, threads: int) -> dict:
+    words = [sys.executable, __file__, "--row", name, str(count)]
+    return json.loads(subprocess.check_output(words, env=os.environ | {"NUMBA_NUM_THREADS": str(threads)}))
+
+
+def pywake(python: str, name: str) -> dict:
+    case, layout = case_and_layout(name, 0)
+    with tempfile.TemporaryDirectory() as scratch:
+        np.save(Path(scratch, "layout.npy"), layout)
+        words = [python, Path(__file__).with_name("pywake_gradient.py"), name, Path(scratch, "layout.npy")]
+        found = json.loads(subprocess.check_output(words))
+    difference = found["aep_mwh"] / mf.evaluate(case, layout)["aep_mwh"] - 1
+    print(
+        f"PyWake, {name}: {found['seconds']:.2f} s at wd_chunks={found['chunks']}; energy differs by {difference:.0e}"
+    )
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--pywake", metavar="PYTHON")
+    parser.add_argument("--quick", action="store_true", help="leave out the farms above 500 turbines")
+    parser.add_argument("--row", nargs=2, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.row:
+        print(json.dumps(measure(arguments.row[0], int(arguments.row[1]))))
+        return
+    for name, count in ROWS[: 3 if arguments.quick else None]:
+        peer = pywake(arguments.pywake, name) if arguments.pywake and (name, count) in COMPARED else None
+        for threads in (2,) if count else (1, 2):
+            found = ours(name, count, threads)
+            ratio = f"{peer['seconds'] / found['seconds']:7.0f} x PyWake" if peer else ""
+            figures = f"{found['seconds'] * 1e3:10.1f} ms{found['megabytes']:7.0f} MB"
+            print(f"{name:20}{count or '':>5}{threads:3} threads{figures}{ratio}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

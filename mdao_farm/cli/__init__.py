@@ -1,0 +1,32 @@
+"""The `mdao-farm` command. Only `commands` imports anything heavy, so that --help is instant."""
+
+import logging
+import sys
+import time
+from collections.abc import Sequence
+
+from mdao_farm.cli.arguments import parser
+from mdao_farm.errors import InfeasibleError, InputError
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Return the exit status: 0 done, 1 no feasible layout, 2 bad input."""
+    began = time.perf_counter()
+    arguments = parser().parse_args(words)
+    log, handler = logging.getLogger("mdao_farm"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        from mdao_farm.cli import commands
+
+        arguments.began = began
+        getattr(commands, arguments.command)(arguments)
+    except (InputError, InfeasibleError) as error:
+        print(f"mdao-farm: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("mdao-farm: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        log.removeHandler(handler)
+    return 0

@@ -1,0 +1,77 @@
+"""The command line's grammar."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mdao_farm import catalogue
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="mdao-farm",
+        description="Wind farm layout optimization.",
+        epilog="Exit status: 0 done, 1 no feasible layout was found, 2 bad input.",
+    )
+    commands = top.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    example = command("example", "write an example case into the current folder")
+    example.add_argument("name", nargs="?", metavar="NAME", help="without it, the examples are listed")
+
+    evaluate = command("evaluate", "score a layout")
+    _add_case(evaluate)
+    evaluate.add_argument("--layout", type=Path, metavar="FILE", help="a table of x and y; default: the case's own")
+    evaluate.add_argument("--json", action="store_true", help="print one JSON object")
+
+    optimize = command("optimize", "find a better layout and write a run folder")
+    _add_case(optimize)
+    add = optimize.add_argument
+    add("--out", type=Path, metavar="DIR", help="the run folder; default: CASE-run, numbered if it exists")
+    add("--driver", default="auto", metavar="NAME", help=f"{', '.join(catalogue.names('drivers'))}; default: auto")
+    add("--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="an option of the driver")
+    starts = ", ".join(catalogue.names("search.starts"))
+    add("--start", metavar="NAME|FILE", help=f"{starts}, or a layout file; default: the case's own layout")
+    add("--objective", metavar="NAME", help="aep or profit; default: profit if the case has cost_per_turbine")
+    add("--seed", type=_at_least(0, int), default=0, metavar="N", help="default: 0")
+    add("--time-limit", type=_at_least(1e-3, float), metavar="SECONDS", help="for the whole command")
+    return top
+
+
+def _add_case(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", type=Path, metavar="CASE", help="a YAML or JSON case file")
+    command.add_argument(
+        "--plugin", action="append", type=Path, default=[], metavar="FILE", help="Python that defines a wake model"
+    )
+
+
+def _at_least(least: float, kind: type) -> Callable[[str], Any]:
+    def convert(word: str) -> Any:
+        try:
+            if least <= kind(word) < math.inf:
+                return kind(word)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected a {'whole ' * (kind is int)}number from {least:g}, found {word!r}")
+
+    return convert
+
+
+def _option(word: str) -> tuple[str, Any]:
+    key, equals, text = word.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, found {word!r}")
+    readings: list[Callable[[str], Any]] = [int, float, lambda text: json.loads(text.lower())]
+    for read in readings:
+        try:
+            value = read(text)
+            json.dumps(value, allow_nan=False)
+        except ValueError:
+            continue
+        return key, value
+    return key, text

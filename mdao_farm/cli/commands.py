@@ -1,0 +1,77 @@
+"""What each command does."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mdao_farm import catalogue, examples
+from mdao_farm.cli import summary
+from mdao_farm.errors import InputError, unknown
+
+
+def example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        print("\n".join(f"{name:22}{title}" for name, title in examples.titles().items()))
+    else:
+        print(examples.write_example(arguments.name, Path()))
+
+
+def evaluate(arguments: Namespace) -> None:
+    from mdao_farm.formats.layout_csv import read_layout
+    from mdao_farm.study.evaluation import evaluate
+
+    with _case(arguments) as case:
+        if arguments.layout is None and case.layout is None:
+            raise InputError("has no layout of its own; name one with --layout")
+        result = evaluate(case, arguments.layout and read_layout(arguments.layout))
+    print(json.dumps(result, indent=1) if arguments.json else summary.of_layout(case, result))
+
+
+def optimize(arguments: Namespace) -> None:
+    from mdao_farm.cli.progress import progress_bar
+    from mdao_farm.study.job import Job
+    from mdao_farm.study.optimize import optimize
+    from mdao_farm.study.run_folder import RunFolder
+
+    with _case(arguments) as case:
+        job = Job(case, arguments.driver, dict(arguments.option), _start(case, arguments.start), arguments.objective)
+        folder = RunFolder.vacant(arguments.out, arguments.case)
+        with progress_bar() as callback:
+            result = optimize(job, folder, arguments.seed, arguments.time_limit, arguments.began, callback)
+    print(summary.of_run(case, result, folder.path))
+
+
+@contextmanager
+def _case(arguments: Namespace) -> Iterator[Any]:
+    """The case. Faults in it that only its use brings out are given its file's name too."""
+    from mdao_farm.formats.case_file import read_case
+    from mdao_farm.formats.plugin import load_plugin
+
+    for file in arguments.plugin:
+        load_plugin(file)
+    try:
+        yield read_case(arguments.case)
+    except InputError as error:
+        if error.file is None and (
+            arguments.command == "evaluate" or (error.place and "--" not in str(error.place[0]))
+        ):
+            error.file = arguments.case
+        raise
+
+
+def _start(case: Any, word: str | None) -> Any:
+    from mdao_farm.formats.layout_csv import read_layout
+
+    names = catalogue.names("search.starts")
+    if word is None or word in names:
+        return word
+    if not Path(word).suffix and not Path(word).exists():
+        raise InputError(unknown("start", word, names) + ", or a layout file")
+    try:
+        return case.checked(read_layout(Path(word)))
+    except InputError as error:
+        error.file = word
+        raise

@@ -1,0 +1,1 @@
+"""OpenMDAO components, one a file, thin over the physics and the geometry."""

@@ -1,0 +1,37 @@
+"""What the farm's components share."""
+
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+
+POSITIONS = ("x_turbines", "y_turbines")
+
+
+def declare_case(options: om.OptionsDictionary) -> None:
+    # Recordable options are pickled, and a recording must outlive changes to our classes.
+    options.declare("case", types=Case, recordable=False, desc="The case, from read_case.")
+
+
+class CaseComponent(om.ExplicitComponent):
+    """A component that is configured by a case."""
+
+    def initialize(self) -> None:
+        declare_case(self.options)
+
+    @property
+    def case(self) -> Case:
+        return self.options["case"]
+
+    def _add_positions(self) -> None:
+        layout = np.zeros((self.case.count, 2)) if self.case.layout is None else self.case.layout
+        for name, values, way in zip(POSITIONS, layout.T, ("East", "North")):
+            self.add_input(name, values.copy(), units="m", desc=f"{way}ing of each turbine")
+
+    def _layout(self, inputs: Any) -> Array:
+        if self.under_complex_step:
+            raise RuntimeError(f"{self.msginfo}: compiled kernels take no complex step; use finite differences")
+        return np.column_stack([inputs[name] for name in POSITIONS])

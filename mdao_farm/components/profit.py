@@ -1,0 +1,20 @@
+"""Mean power less a cost for each turbine."""
+
+from typing import Any
+
+from mdao_farm.components.base import CaseComponent
+from mdao_farm.plant.case import HOURS_PER_YEAR
+
+
+class Profit(CaseComponent):
+    """The cost is in the unit of power: what a turbine has to yield to pay for itself."""
+
+    def setup(self) -> None:
+        self.add_input("AEP_farm", units="W*h")
+        self.add_input("cost_per_turbine", self.case.cost_per_turbine or 0.0, units="W")
+        self.add_output("net_profit", units="W")
+        self.declare_partials("net_profit", "AEP_farm", val=1 / HOURS_PER_YEAR)
+        self.declare_partials("net_profit", "cost_per_turbine", val=-self.case.count)
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        outputs["net_profit"] = inputs["AEP_farm"] / HOURS_PER_YEAR - self.case.count * inputs["cost_per_turbine"]

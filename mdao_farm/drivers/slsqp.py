@@ -1,0 +1,133 @@
+"""SciPy's SLSQP, for small and medium farms."""
+
+import logging
+from contextlib import suppress
+
+import numpy as np
+
+from mdao_farm.drivers.support.base import NUMBER, LayoutDriver
+from mdao_farm.drivers.support.judge import Judge
+from mdao_farm.drivers.support.scaled import ScaledProblem
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.outline import measure
+from mdao_farm.search.region import close_pairs, gaps
+
+log = logging.getLogger(__name__)
+
+_WATCHED = 3.0  # diameters beyond the spacing within which a pair gets a row
+_SLOW = 300  # variables
+
+
+class SlsqpDriver(LayoutDriver):
+    """Sequential quadratic programming. Only nearby pairs get a spacing row; when others meet, it starts anew."""
+
+    _uses_gradients = True
+
+    def _declare_options(self) -> None:
+        super()._declare_options()
+        self.options.declare("max_iterations", default=500, types=int, lower=1, desc="Major iterations in all.")
+        self.options.declare("tolerance", default=1e-6, types=NUMBER, lower=0, desc="SLSQP's `ftol`.")
+
+    def _search(self, judge: Judge, rng: np.random.Generator) -> None:
+        from scipy.optimize import Bounds, minimize
+
+        if len(judge.start) > _SLOW:
+            log.warning(
+                "An SLSQP iteration on %d variables can take seconds; lbfgs is made for this.", len(judge.start)
+            )
+        problem, left = ScaledProblem(judge, judge.start), self.options["max_iterations"]
+        program = _Program(problem)
+        while left > 0 and not judge.budget.exhausted:
+            constraints, done = program.constraints(), program.iterations
+            with suppress(StopIteration):
+                minimize(
+                    program.objective,
+                    program.latest,
+                    jac=program.gradient,
+                    method="SLSQP",
+                    bounds=Bounds(*problem.bounds),
+                    constraints=constraints,
+                    callback=program.step,
+                    options={"maxiter": left, "ftol": self.options["tolerance"]},
+                )
+            left -= max(program.iterations - done, 1)
+            problem.submit(program.latest)
+            if not program.missed_a_pair():
+                break
+
+
+class _Program:
+    """The functions that SLSQP calls."""
+
+    def __init__(self, problem: ScaledProblem) -> None:
+        self._problem, self._farms = problem, problem.judge.placements
+        self._pairs = [np.empty((0, 2), int) for _ in self._farms]
+        self.latest, self.iterations, self._last = problem.start, 0, (0.0, np.zeros(len(problem.lower)))
+
+    def _values(self, variables: Array) -> tuple[float, Array]:
+        found = self._problem.values(variables)
+        self._last = found or self._last
+        return found or (self._last[0] + 100.0, self._last[1])  # a wall that the line search backs off from
+
+    def objective(self, variables: Array) -> float:
+        return self._values(variables)[0]
+
+    def gradient(self, variables: Array) -> Array:
+        self._values(variables)
+        return self._problem.gradient()
+
+    def step(self, variables: Array) -> None:
+        self.latest, self.iterations = variables.copy(), self.iterations + 1
+        if self.iterations % 20 == 0:
+            self._problem.submit(variables)
+        if self._problem.judge.budget.exhausted or self.missed_a_pair():
+            raise StopIteration
+
+    def _with_pairs_within(self, extra: float) -> list[Array]:
+        design, merged = self._problem.design(self.latest), []
+        for farm, known in zip(self._farms, self._pairs):
+            reach = farm.region.spacing + extra * farm.region.diameter
+            near = close_pairs(farm.layout(design), reach) if farm.region.spacing else known
+            merged.append(np.unique(np.vstack([known, near]), axis=0))
+        return merged
+
+    def missed_a_pair(self) -> bool:
+        return any(len(now) > len(known) for now, known in zip(self._with_pairs_within(0), self._pairs))
+
+    def _geometry(self, variables: Array) -> tuple[Array, Array]:
+        """The margins in diameters, and their Jacobian."""
+        margins, jacobians = [np.empty(0)], [np.empty((0, len(variables)))]
+        for farm, pairs in zip(self._farms, self._pairs):
+            layout = farm.layout(self._problem.design(variables))
+            distance, apart = gaps(layout, pairs)
+            edge = measure(farm.region.outline, layout)[: len(layout) * farm.bounded]
+            margins.append(np.concatenate([distance - farm.region.spacing, edge[:, 0]]) / farm.region.diameter)
+            slopes, rows = np.zeros((len(margins[-1]), *layout.shape)), np.arange(len(pairs))
+            slopes[rows, pairs[:, 0]], slopes[rows, pairs[:, 1]] = apart, -apart
+            slopes[len(pairs) + np.arange(len(edge)), np.arange(len(edge))] = edge[:, 1:3]
+            jacobians.append(np.zeros((len(slopes), len(variables))))
+            jacobians[-1][:, farm.entries] = slopes.reshape(len(slopes), layout.size)[:, farm.cells]
+        return np.concatenate(margins), np.vstack(jacobians)
+
+    def constraints(self) -> list[dict]:
+        """With rows for the pairs that are near now, and for all that had one before."""
+        self._pairs, problem = self._with_pairs_within(_WATCHED), self._problem
+        equal = problem.lower == problem.upper
+
+        def user_rows(kind: str, chosen: Array, bound: Array, sign: float) -> dict:
+            def jacobian(variables: Array) -> Array:
+                self._values(variables)
+                return sign * problem.row_jacobian()[chosen]
+
+            return {"type": kind, "fun": lambda at: sign * (self._values(at)[1] - bound)[chosen], "jac": jacobian}
+
+        sides = [
+            ("eq", equal, problem.lower, 1.0),
+            ("ineq", ~equal & np.isfinite(problem.lower), problem.lower, 1.0),
+            ("ineq", ~equal & np.isfinite(problem.upper), problem.upper, -1.0),
+        ]
+        geometry = {"type": "ineq", "fun": lambda at: self._geometry(at)[0], "jac": lambda at: self._geometry(at)[1]}
+        return [geometry, *(user_rows(*side) for side in sides if side[1].any())]
+
+
+DRIVER = SlsqpDriver

@@ -1,0 +1,122 @@
+"""A driver's view of its Problem as flat vectors. Every use of OpenMDAO's private interface is here."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import openmdao.api as om
+from openmdao.core.driver import Driver, RecordingDebugging
+
+from mdao_farm.errors import InputError
+from mdao_farm.plant.checks import Array
+
+_UNBOUNDED = 1e29  # OpenMDAO writes a missing bound as 1e30
+
+
+class Quantity(NamedTuple):
+    """A design variable or a response. Values and bounds are in the units of its source, unscaled."""
+
+    name: str
+    source: str
+    indices: Array
+    lower: Array
+    upper: Array
+    scale: Array  # the user's scaled value changes by this much for each unit
+
+    def breach(self, values: Array) -> Array:
+        return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
+
+
+class Bridge:
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._problem = driver, driver._problem()
+        self.model = self._problem.model
+        self.variables = [self._quantity(*item) for item in driver._designvars.items()]
+        self.constraints = [self._quantity(*item) for item in driver._cons.items()]
+        objectives = [self._quantity(*item) for item in driver._objs.items()]
+        name = type(driver).__name__
+        if not self.variables:
+            raise InputError(f"{name} needs design variables, and the problem has none")
+        if sum(len(objective.indices) for objective in objectives) != 1:
+            raise InputError(f"{name} needs one scalar objective")
+        if self.model.comm.size > 1:
+            raise InputError(f"{name} cannot run a model that is spread over MPI ranks; give it comm=MPI.COMM_SELF")
+        self.objective = objectives[0]
+        ends = np.cumsum([len(variable.indices) for variable in self.variables])
+        self.slices = [slice(end - len(variable.indices), end) for end, variable in zip(ends, self.variables)]
+        self.bounds = np.hstack([[variable.lower, variable.upper] for variable in self.variables])
+
+    def _quantity(self, name: str, meta: dict[str, Any]) -> Quantity:
+        source = meta["source"]
+        if source in self.model._discrete_outputs:
+            raise InputError(f"{type(self._driver).__name__} cannot take the discrete variable {name!r}")
+        indices = np.arange(self.output(source).size)
+        if meta["indices"] is not None:
+            indices = indices[meta["indices"].as_array()]
+        factor, offset = 1.0, 0.0
+        if meta["units"] and self.units(source):
+            factor, offset = om.unit_conversion(self.units(source), meta["units"])
+
+        def spread(value: Any, missing: float) -> Array:
+            return np.broadcast_to(np.ravel(missing if value is None else value), indices.shape).astype(float)
+
+        def bound(key: str, missing: float) -> Array:
+            given = spread(meta.get(key) if meta.get("equals") is None else meta["equals"], missing)
+            return np.where(np.abs(given) < _UNBOUNDED, given / factor - offset, missing)
+
+        scale = spread(meta["total_scaler"], 1.0) * factor
+        return Quantity(name, source, indices, bound("lower", -np.inf), bound("upper", np.inf), scale)
+
+    def output(self, source: str) -> Array:
+        """A flat view of an output."""
+        return self.model._outputs._abs_get_val(source, flat=True)
+
+    def units(self, source: str) -> str | None:
+        return self.model._var_allprocs_abs2meta["output"][source]["units"]
+
+    def is_independent(self, source: str) -> bool:
+        return "openmdao:indep_var" in self.model._var_allprocs_abs2meta["output"][source]["tags"]
+
+    def value(self, quantity: Quantity) -> Array:
+        return self.output(quantity.source)[quantity.indices]
+
+    def design(self) -> Array:
+        return np.concatenate([self.value(variable) for variable in self.variables])
+
+    def run(self, design: Array) -> float:
+        """Run the model at `design`, and return the scaled objective."""
+        for variable, part in zip(self.variables, self.slices):
+            self.output(variable.source)[variable.indices] = design[part]
+        try:
+            self._driver._run_solve_nonlinear()
+        except om.AnalysisError:
+            self.model._clear_iprint()
+            raise
+        return float(self.value(self.objective)[0] * self.objective.scale[0])
+
+    def gradient(self, weighted: list[tuple[Quantity, Array]], linearize: bool = True) -> Array:
+        """The gradient of a weighted sum of responses at the last run: one reverse solve, however many rows."""
+        if self._problem._orig_mode == "fwd" or self.model._owns_approx_jac:
+            return np.concatenate([weights for _, weights in weighted]) @ self.jacobian([row for row, _ in weighted])
+        self._driver.result.deriv_evals += linearize
+        seeds = {quantity.source: np.zeros(self.output(quantity.source).size) for quantity, _ in weighted}
+        for quantity, weights in weighted:
+            np.add.at(seeds[quantity.source], quantity.indices, weights)
+        shapes = self.model._var_allprocs_abs2meta["output"]
+        seeds = {source: seed.reshape(shapes[source]["shape"]) for source, seed in seeds.items()}
+        sources = [variable.source for variable in self.variables]
+        found = self._problem.compute_jacvec_product(list(seeds), sources, "rev", seeds, linearize=linearize)
+        return np.concatenate([np.ravel(found[variable.source])[variable.indices] for variable in self.variables])
+
+    def jacobian(self, responses: list[Quantity]) -> Array:
+        """The derivatives of all rows of `responses` by the design, at the last run."""
+        self._driver.result.deriv_evals += 1
+        names = [variable.name for variable in self.variables]
+        wanted = [response.name for response in responses]
+        scaled = self._problem.compute_totals(wanted, names, return_format="array", driver_scaling=True)
+        rows, columns = (np.concatenate([entry.scale for entry in side]) for side in (responses, self.variables))
+        return scaled / rows[:, None] * columns
+
+    def record(self) -> None:
+        """Hand the last run to the driver's recorders."""
+        with RecordingDebugging(self._driver._get_name(), self._driver.iter_count, self._driver):
+            self._driver.iter_count += 1

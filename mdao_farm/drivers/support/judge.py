@@ -1,0 +1,114 @@
+"""Run designs on the Problem, keep the best, and record the improvements."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import openmdao.api as om
+
+from mdao_farm.drivers.support.bridge import Bridge
+from mdao_farm.drivers.support.placement import find_placements
+from mdao_farm.errors import InfeasibleError
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.budget import Budget
+from mdao_farm.search.region import SKIN
+from mdao_farm.search.repair import nudge, repair
+
+_RECORDING_SHARE = 0.03  # of the run's time; improvements that come faster are passed over
+_PROGRESS_INTERVAL = 0.1  # s
+
+
+class Verdict(NamedTuple):
+    """Orders from best to worst: any feasible design comes before any other."""
+
+    breach: float  # of the worst constraint, as the user scaled it; 0 when feasible
+    objective: float  # scaled, so lower is better
+
+    @property
+    def feasible(self) -> bool:
+        return self.breach == 0
+
+
+class Progress(NamedTuple):
+    """What a driver's `callback` receives."""
+
+    used: float  # the share of the budget
+    objective: float | None  # of the best feasible design so far, in the model's own units
+    layout: Array | None  # its positions, where they are design variables of one farm
+
+
+class Judge:
+    def __init__(self, bridge: Bridge, budget: Budget, tolerance: float, callback: Callable | None) -> None:
+        self.bridge, self.budget, self._callback = bridge, budget, callback
+        self.start = bridge.design()
+        objective = bridge.run(self.start)
+        self.placements = find_placements(bridge)
+        diameters = {row.name: farm.region.diameter for farm in self.placements for row in farm.constraints}
+        self.other_constraints = [row for row in bridge.constraints if row.name not in diameters]
+        # Results keep the geometry exactly, but a start has only to be feasible as `evaluate` sees it.
+        self._slack = {row.name: tolerance / np.abs(row.scale) for row in self.other_constraints}
+        self._slack |= {row.name: farm.case.tolerance for farm in self.placements for row in farm.constraints}
+        self.best_design, self.best = self.start, self._verdict(self.start, objective)
+        self._slack |= {name: 2 * SKIN * diameter for name, diameter in diameters.items()}
+        self._next_record = self._next_progress = 0.0
+        self._record()
+
+    def _verdict(self, design: Array, objective: float) -> Verdict:
+        low, high = self.bridge.bounds
+        breaches = [float(np.maximum(np.maximum(low - design, design - high) - 1e-9 * np.abs(design), 0).max())]
+        for row in self.bridge.constraints:
+            breach = row.breach(self.bridge.value(row))
+            breaches.append(float(np.where(breach <= self._slack[row.name], 0, breach * np.abs(row.scale)).max()))
+        return Verdict(max(breaches), objective) if np.isfinite([*breaches, objective]).all() else FAILED
+
+    def evaluate(self, design: Array) -> Verdict:
+        """Run the model at `design`. A model that raises AnalysisError there gets the worst verdict."""
+        verdict = FAILED
+        with suppress(om.AnalysisError):
+            verdict = self._verdict(design, self.bridge.run(design))
+        if verdict < self.best:
+            self.best_design, self.best, self._recorded = design.copy(), verdict, False
+            if verdict.feasible and time.perf_counter() >= self._next_record:
+                self._record()
+        self.report()
+        return verdict
+
+    def repaired(self, design: Array, rng: np.random.Generator | None = None) -> Array:
+        """The design within its bounds and geometry, as far as nudges achieve that; with `rng`, by any means."""
+        design = np.clip(design, *self.bridge.bounds)
+        for farm in self.placements:
+            if not farm.bounded:
+                continue
+            layout, feasible = nudge(farm.region, farm.layout(design))
+            if not feasible and rng is not None:
+                with suppress(InfeasibleError):
+                    layout = repair(farm.case.site, farm.region, layout, rng)
+            design = farm.placed(design, layout)
+        return design
+
+    def _record(self) -> None:
+        began = time.perf_counter()
+        self.bridge.record()
+        self._recorded, self._next_record = True, began + (time.perf_counter() - began) / _RECORDING_SHARE
+
+    def report(self, force: bool = False) -> None:
+        if self._callback is None or not (force or time.perf_counter() >= self._next_progress):
+            return
+        self._next_progress = time.perf_counter() + _PROGRESS_INTERVAL
+        known = self.best.feasible
+        objective = self.best.objective / float(self.bridge.objective.scale[0]) if known else None
+        layout = self.placements[0].layout(self.best_design) if known and len(self.placements) == 1 else None
+        self._callback(Progress(self.budget.used, objective, layout))
+
+    def finish(self) -> None:
+        """Leave the model at the best design, which is the last case on record."""
+        self.bridge.run(self.best_design)
+        if not self._recorded:
+            self._record()
+        self.report(force=True)
+
+
+FAILED = Verdict(math.inf, math.inf)

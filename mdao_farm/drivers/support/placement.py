@@ -1,0 +1,107 @@
+"""Find the farms in a model whose turbine positions are design variables, and their geometric constraints."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+
+from mdao_farm.components.base import POSITIONS
+from mdao_farm.components.boundary import Boundary
+from mdao_farm.components.spacing import NearestSpacing, Spacing
+from mdao_farm.components.wake import Wake
+from mdao_farm.drivers.support.bridge import Bridge, Quantity
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.region import Region, region_of
+
+
+@dataclass
+class Placement:
+    """One farm's positions within the design vector."""
+
+    case: Case
+    wake: Any  # the component
+    region: Region  # as the problem's own bounds and constraints have it
+    standing: Array  # the layout at the start, which is where fixed turbines stay
+    cells: Array  # the flat entries of a layout that are design variables
+    entries: Array  # and where they are in the design
+    metres: Array  # for each unit of them
+    bounded: bool = False  # whether the problem declares the boundary constraint
+    constraints: list[Quantity] = field(default_factory=list)  # those that `region` stands for
+
+    def layout(self, design: Array) -> Array:
+        layout = self.standing.copy()
+        layout.flat[self.cells] = design[self.entries] * self.metres
+        return layout
+
+    def placed(self, design: Array, layout: Array) -> Array:
+        design = design.copy()
+        design[self.entries] = layout.flat[self.cells] / self.metres
+        return design
+
+
+def find_placements(bridge: Bridge) -> list[Placement]:
+    """Call it after a run of the model. Farms whose positions are computed from other variables are left out."""
+    found: dict[tuple[str, ...], Placement] = {}
+    for wake in bridge.model.system_iter(recurse=True, typ=Wake):
+        sources = _position_sources(bridge, wake)
+        if sources and sources not in found and (placement := _placement(bridge, wake, sources)):
+            found[sources] = placement
+            _adopt_constraints(bridge, placement, sources)
+    return list(found.values())
+
+
+def _metres(bridge: Bridge, source: str) -> float:
+    return om.unit_conversion(bridge.units(source) or "m", "m")[0]
+
+
+def _position_sources(bridge: Bridge, component: Any) -> tuple[str, ...] | None:
+    """The independent variables that are the component's positions, whole and in order."""
+    paths = [f"{component.pathname}.{name}" for name in POSITIONS]
+    sources = tuple(bridge.model.get_source(path) for path in paths)
+    for path, source in zip(paths, sources):
+        seen, given = bridge.model.get_val(path, flat=True), bridge.output(source) * _metres(bridge, source)
+        if not bridge.is_independent(source) or seen.shape != given.shape or not np.allclose(seen, given, 1e-12):
+            return None
+    return sources if sources[0] != sources[1] else None
+
+
+def _placement(bridge: Bridge, wake: Any, sources: tuple[str, ...]) -> Placement | None:
+    standing = np.column_stack([bridge.output(source) * _metres(bridge, source) for source in sources])
+    box, cells, entries, metres = np.stack([standing, standing], axis=1), [], [], []
+    for variable, part in zip(bridge.variables, bridge.slices):
+        if variable.source in sources:
+            axis, factor = sources.index(variable.source), _metres(bridge, variable.source)
+            box[variable.indices, :, axis] = bridge.bounds[:, part].T * factor
+            cells.append(2 * variable.indices + axis)
+            entries.append(np.arange(part.start, part.stop))
+            metres.append(np.full(len(variable.indices), factor))
+    if not cells:
+        return None
+    region = region_of(wake.case)._replace(box=box, spacing=0.0)
+    return Placement(wake.case, wake, region, standing, *map(np.concatenate, (cells, entries, metres)))
+
+
+def _adopt_constraints(bridge: Bridge, placement: Placement, sources: tuple[str, ...]) -> None:
+    """Take over the constraints that say no more than `margin >= some metres`, for all rows."""
+    for part in bridge.model.system_iter(recurse=True, typ=(Boundary, Spacing, NearestSpacing)):
+        for constraint in bridge.constraints:
+            if constraint.source.rpartition(".")[0] != part.pathname or _position_sources(bridge, part) != sources:
+                continue
+            least, region = float(constraint.lower[0]), placement.region
+            whole = len(constraint.indices) == bridge.output(constraint.source).size
+            if not (
+                whole and np.isfinite(least) and all(constraint.lower == least) and all(constraint.upper == np.inf)
+            ):
+                continue
+            if not isinstance(part, Boundary):
+                placement.region = region._replace(spacing=max(region.spacing, part.case.min_spacing + least))
+            elif part.case.site is placement.case.site and not placement.bounded:
+                placement.region = region._replace(
+                    outline=region.outline._replace(setback=part.case.site.setback + least)
+                )
+                placement.bounded = True
+            else:
+                continue
+            placement.constraints.append(constraint)

@@ -1,0 +1,74 @@
+"""The Problem in variables of order one, whatever scaling the user gave it."""
+
+import numpy as np
+
+from mdao_farm.drivers.support.judge import FAILED, Judge
+from mdao_farm.plant.checks import Array
+
+_FIRST_SLOPE = 0.3  # the objective's typical slope at the start; near that of energy in per cent of one turbine's
+_CLEARANCE = 2e-6  # by which the user's inequalities are tightened, so that a converged design keeps them
+
+
+class ScaledProblem:
+    """Positions are in diameters from the start. The objective and the user's constraints have slopes near 1."""
+
+    def __init__(self, judge: Judge, origin: Array) -> None:
+        self.judge, self.bridge, self._origin = judge, judge.bridge, origin
+        self.unit = 1 / np.abs(np.concatenate([variable.scale for variable in self.bridge.variables]))
+        for farm in judge.placements:
+            self.unit[farm.entries] = farm.region.diameter / farm.metres
+        self.bounds = (self.bridge.bounds - origin) / self.unit
+        self.start = np.zeros(len(origin))
+        self._at = self.start
+        self._verdict = judge.evaluate(origin)
+        objective = self.bridge.objective
+        slope = _size(self.bridge.gradient([(objective, objective.scale)]) * self.unit, len(origin))
+        # Near an optimum the slope says nothing of the scale, so the objective's own size bounds it.
+        self._weight = _FIRST_SLOPE / (max(slope, 1e-3 * abs(self._verdict.objective) / len(origin)) or 1.0)
+
+        self.rows = judge.other_constraints
+        self._row_scales = []
+        for row in self.rows:  # random signs make one reverse solve measure the typical row
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(row.indices))
+            slope = _size(self.bridge.gradient([(row, signs * row.scale)], linearize=False) * self.unit, len(signs))
+            self._row_scales.append(np.abs(row.scale) / (slope or 1.0))
+        lower, upper = (self._stacked([getattr(row, side) for row in self.rows]) for side in ("lower", "upper"))
+        clearance = np.minimum(_CLEARANCE, (upper - lower) / 4)
+        self.lower, self.upper = lower + clearance, upper - clearance
+
+    def _stacked(self, values: list[Array]) -> Array:
+        return np.concatenate([[], *(value * scale for value, scale in zip(values, self._row_scales))])
+
+    def design(self, variables: Array) -> Array:
+        return self._origin + variables * self.unit
+
+    def values(self, variables: Array) -> tuple[float, Array] | None:
+        """The objective and the rows of the user's constraints; None where the model fails."""
+        if not np.array_equal(variables, self._at):
+            self._at, self._verdict = variables.copy(), self.judge.evaluate(self.design(variables))
+            self.judge.budget.spend()
+        if self._verdict == FAILED:
+            return None
+        return self._weight * self._verdict.objective, self._stacked([self.bridge.value(row) for row in self.rows])
+
+    def gradient(self, row_weights: Array | None = None) -> Array:
+        """Of the objective plus the weighted rows, where `values` was last called."""
+        weighted = [(self.bridge.objective, self._weight * self.bridge.objective.scale)]
+        if row_weights is not None and row_weights.any():
+            parts = np.split(row_weights, np.cumsum([len(scale) for scale in self._row_scales]))
+            weighted += [(row, part * scale) for row, part, scale in zip(self.rows, parts, self._row_scales)]
+        return self.bridge.gradient(weighted) * self.unit
+
+    def row_jacobian(self) -> Array:
+        if not self.rows:
+            return np.empty((0, len(self.unit)))
+        return self.bridge.jacobian(self.rows) * np.concatenate(self._row_scales)[:, None] * self.unit
+
+    def submit(self, variables: Array) -> None:
+        """Hand the judge the exactly feasible design nearest an iterate."""
+        self.judge.evaluate(self.judge.repaired(self.design(variables)))
+        self._at = np.empty(0)
+
+
+def _size(gradient: Array, count: int) -> float:
+    return float(np.sqrt(np.sum(gradient**2) / count))

@@ -1,0 +1,1 @@
+"""Geometry for optimizers, layout repair, first layouts and the compiled move loops."""

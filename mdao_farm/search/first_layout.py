@@ -1,0 +1,72 @@
+"""A feasible first layout, by name or from given positions."""
+
+import inspect
+import logging
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mdao_farm import catalogue
+from mdao_farm.errors import InfeasibleError, InputError, unknown
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.plant.feasibility import feasibility
+from mdao_farm.search.region import region_of
+from mdao_farm.search.repair import repair
+
+log = logging.getLogger(__name__)
+
+DEFAULT_START = "hex"
+
+
+def start_layout(case: Case, name: str = DEFAULT_START, seed: int = 0, **options: Any) -> Array:
+    """A feasible layout, [turbine, x or y] in metres, by the method `name`. InfeasibleError if none is found."""
+    method = catalogue.load("search.starts", "start", name).start
+    known = list(inspect.signature(method).parameters)[2:]
+    for key in options.keys() - known:
+        raise InputError(unknown(f"option of the {name} start", key, known))
+    _check_room(case)
+    rng = np.random.default_rng(seed)
+    return _feasible(case, method(case, rng, **options), rng)
+
+
+def resolve_start(case: Case, start: Any = None, seed: int = 0) -> Array:
+    """`start` is a method's name or positions. None is the case's own layout, or else the default method."""
+    if start is None:
+        start = DEFAULT_START if case.layout is None else case.layout
+    if isinstance(start, str):
+        return start_layout(case, start, seed)
+    given = case.checked(start)
+    verdict = feasibility(case, given)
+    if verdict.feasible:
+        return given.copy()
+    _check_room(case)
+    layout = _feasible(case, given, np.random.default_rng(seed))
+    log.warning(
+        "The start was infeasible (%.3g m outside the site, %.3g m too close). Repair moved turbines by up to %.3g m.",
+        max(0.0, -verdict.boundary_margin),
+        max(0.0, -verdict.spacing_margin),
+        np.hypot(*(layout - given).T).max(),
+    )
+    return layout
+
+
+def _check_room(case: Case) -> None:
+    """Refuse at once where discs of the spacing's diameter would cover more ground than there is."""
+    radius = case.min_spacing / 2
+    if radius and case.count * np.pi * radius**2 > 1.01 * case.site.permitted.buffer(radius).area:
+        raise InfeasibleError(
+            f"no feasible layout exists: {case.count} turbines do not fit on the site when {2 * radius:g} m apart"
+        )
+
+
+def _feasible(case: Case, layout: Array, rng: np.random.Generator) -> Array:
+    region = region_of(case)
+    try:
+        return repair(case.site, region, layout, rng)
+    except InfeasibleError:
+        for dense in ("grid", "hex", "hex"):  # a nearly full site holds only regular packings
+            with suppress(InfeasibleError):
+                return repair(case.site, region, catalogue.load("search.starts", "start", dense).start(case, rng), rng)
+        raise

@@ -1,0 +1,46 @@
+"""Regular patterns of points on a site."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.region import random_points, region_of
+
+MOST_POINTS = 4_000_000
+
+
+def lattice_points(bounds: Array, origin: Array, basis: Array) -> Array:
+    """The points origin + i * basis[0] + j * basis[1] in a box."""
+    corners = np.array([[x, y] for x in bounds[:, 0] for y in bounds[:, 1]])
+    steps = np.linalg.solve(basis.T, (corners - origin).T)
+    low, high = np.ceil(steps.min(axis=1) - 1e-9), np.floor(steps.max(axis=1) + 1e-9)
+    if np.prod(high - low + 1) > MOST_POINTS:
+        return np.empty((0, 2))
+    first, second = (np.arange(a, b + 1)[:, None] * vector for a, b, vector in zip(low, high, basis))
+    points = (origin + first[:, None] + second).reshape(-1, 2)
+    return points[((points >= bounds[0] - 1e-6) & (points <= bounds[1] + 1e-6)).all(axis=1)]
+
+
+def shrink_to_fit(case: Case, pattern: Callable[[float], Array], widest: float, rng: np.random.Generator) -> Array:
+    """The turbines on `pattern(spacing)`, at the widest spacing, in steps of 0.1%, that has room for them all.
+
+    Places to spare are left empty at random. Where even the least spacing has too few, the rest go anywhere.
+    """
+    region = region_of(case)
+
+    def places(step: int) -> Array:
+        points = pattern(max(widest * 0.999**step, case.min_spacing))
+        return points[region.inside(points)]
+
+    last = int(np.log(max(case.min_spacing / widest, 1e-4)) / np.log(0.999)) + 1
+    step = 0
+    for stride in (50, 1):  # the count does not rise steadily, so the fine search starts two strides back
+        step = max(step - 100, 0)
+        while step < last and len(places(step)) < case.count:
+            step += stride
+    found = places(step)
+    if len(found) < case.count:
+        return np.vstack([found, random_points(case.site, case.count - len(found), rng)])
+    return found[np.sort(rng.choice(len(found), case.count, replace=False))]

@@ -1,0 +1,1 @@
+"""First layouts, one method a file. Each has `start(case, rng, **options)`, whose result is then repaired."""

@@ -1,0 +1,16 @@
+"""A square grid that steps around obstacles: Algorithm 4 of the informed-mutation paper."""
+
+import numpy as np
+
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.lattices import lattice_points, shrink_to_fit
+
+
+def start(case: Case, rng: np.random.Generator) -> Array:
+    bounds = np.reshape(case.site.permitted.bounds, (2, 2))
+
+    def pattern(spacing: float) -> Array:
+        return lattice_points(bounds, bounds[0], spacing * np.eye(2))
+
+    return shrink_to_fit(case, pattern, (bounds[1, 0] - bounds[0, 0]) / 2, rng)

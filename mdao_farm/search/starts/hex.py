@@ -1,0 +1,17 @@
+"""A hexagonal grid at a random angle and offset, as Quaeghebeur, Bos and Zaaijer (2021) start from."""
+
+import numpy as np
+
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.lattices import lattice_points, shrink_to_fit
+
+
+def start(case: Case, rng: np.random.Generator) -> Array:
+    angles = rng.uniform(0, np.pi / 3) + np.array([0, np.pi / 3])
+    basis, offset, bounds = np.column_stack([np.cos(angles), np.sin(angles)]), rng.random(2), case.site.bounds
+
+    def pattern(spacing: float) -> Array:
+        return lattice_points(bounds, bounds.mean(axis=0) + spacing * offset @ basis, spacing * basis)
+
+    return shrink_to_fit(case, pattern, float(np.ptp(bounds, axis=0).max()), rng)

@@ -1,0 +1,1 @@
+"""Runs above one Problem: scoring, multi-start and the run folder."""

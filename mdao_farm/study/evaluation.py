@@ -1,0 +1,36 @@
+"""Score a layout, without OpenMDAO."""
+
+import math
+from typing import Any
+
+from mdao_farm.errors import InputError, within
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.plant.case import HOURS_PER_YEAR, Case
+from mdao_farm.plant.checks import points
+from mdao_farm.plant.feasibility import feasibility
+
+
+def evaluate(case: Case, layout: Any = None) -> dict[str, Any]:
+    """Energy and feasibility of `layout`, [turbine, x or y] in metres, or of the case's own: `evaluate --json`."""
+    if layout is None and case.layout is None:
+        raise InputError("the case has no layout of its own, so name one")
+    with within("layout"):
+        positions = points(case.layout if layout is None else layout)
+    flow, verdict = farm_flow(case), feasibility(case, positions)
+    waked = float(flow.power(positions).waked.sum())
+    efficiency = waked / float(flow.free(flow.speed_up(positions))[0].sum())
+    result = {
+        "turbines": len(positions),
+        "mean_power": waked,
+        "aep_mwh": waked * HOURS_PER_YEAR / 1e6,
+        "efficiency": efficiency,
+        "wake_loss_percent": 100 * (1 - efficiency),
+        "boundary_violation": max(0.0, -verdict.boundary_margin),
+        "spacing_violation": max(0.0, -verdict.spacing_margin),
+        "boundary_margin": verdict.boundary_margin,
+        "spacing_margin": verdict.spacing_margin if math.isfinite(verdict.spacing_margin) else None,
+        "feasible": verdict.feasible,
+    }
+    if case.cost_per_turbine is not None:
+        result["net_profit"] = waked - case.cost_per_turbine * len(positions)
+    return result

@@ -1,0 +1,52 @@
+"""What the command line asks for, as plain data, and the Problem that it stands for."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import openmdao.api as om
+from openmdao.core.driver import Driver
+
+from mdao_farm import catalogue
+from mdao_farm.drivers.support.sparse import SparseDriver
+from mdao_farm.errors import InputError, unknown
+from mdao_farm.plant.case import Case
+from mdao_farm.problem import layout_problem
+
+_SET_BY_FLAGS = {"seed": "--seed", "time_limit": "--time-limit"}
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    driver: str = "auto"
+    options: dict[str, Any] = field(default_factory=dict)
+    start: Any = None  # a name, positions, or None for the default
+    objective: str | None = None
+
+    def make_driver(self) -> Driver:
+        """Options that a pyoptsparse driver does not have go to its optimizer."""
+        driver = catalogue.load("drivers", "driver", self.driver).DRIVER()
+        known = set(driver.options) - set(Driver().options) - {"callback"}
+        for key, value in self.options.items():
+            if key in _SET_BY_FLAGS:
+                raise InputError(f"use {_SET_BY_FLAGS[key]} for that", f"--option {key}")
+            if key in known:
+                try:
+                    driver.options[key] = value
+                except (TypeError, ValueError) as error:
+                    raise InputError(str(error).split(": ", 1)[-1], f"--option {key}") from None
+            elif isinstance(driver, SparseDriver):
+                driver.opt_settings[key] = value
+            else:
+                raise InputError(unknown(f"option of the {self.driver} driver", key, known - set(_SET_BY_FLAGS)))
+        return driver
+
+    def problem(self, seed: int, **problem_options: Any) -> om.Problem:
+        driver = self.make_driver()
+        driver.options["seed"] = seed
+        spacing = "pairs" if isinstance(driver, SparseDriver) else "nearest"
+        problem = layout_problem(
+            self.case, start=self.start, objective=self.objective, seed=seed, spacing=spacing, **problem_options
+        )
+        problem.driver = driver
+        return problem

@@ -1,0 +1,161 @@
+"""What every driver owes, on the plain problem and inside a user's model."""
+
+import importlib.util
+
+import numpy as np
+import openmdao.api as om
+import pytest
+from support import RAMP_TURBINE, example, layout_of, scattered, small_case, solved
+
+import mdao_farm as mf
+from mdao_farm import catalogue
+from mdao_farm.study.job import Job
+
+QUICK = {"auto": {}, "lbfgs": {}, "slsqp": {}}
+ANY_PROBLEM = ["lbfgs", "slsqp"]
+
+
+def driver(name, **options):
+    made = Job(small_case(), name, QUICK[name]).make_driver()
+    made.options.update(options)
+    return made
+
+
+def test_every_driver_is_under_test():
+    assert set(catalogue.names("drivers")) == {*QUICK, "none", "ipopt", "snopt"}
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_it_improves_stays_feasible_and_repeats(name):
+    case = small_case()
+    start = mf.start_layout(case, "grid")
+    layout = solved(case, driver(name), start=start)
+    result = mf.evaluate(case, layout)
+    assert result["aep_mwh"] > 1.001 * mf.evaluate(case, start)["aep_mwh"]
+    assert min(result["boundary_margin"], result["spacing_margin"]) > -1e-5
+    assert np.array_equal(layout, solved(case, driver(name), start=start))
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_no_time_leaves_the_start_and_one_turbine_is_no_trouble(name):
+    case = example("iea37-16")
+    assert np.array_equal(solved(case, driver(name, time_limit=0)), case.layout)
+    assert solved(small_case(turbines=1), driver(name)).shape == (1, 2)
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_improvements_are_recorded_in_metres(name, tmp_path):
+    recorded = driver(name)
+    recorded.add_recorder(om.SqliteRecorder(tmp_path / "cases.sql"))
+    layout = solved(small_case(), recorded, start="grid")
+    recorded.cleanup()
+    cases = om.CaseReader(tmp_path / "cases.sql").get_cases("driver")
+    energies = [case["AEP_farm"][0] for case in cases]
+    assert len(energies) > 1
+    assert energies == sorted(energies)
+    assert np.array_equal(cases[-1]["x_turbines"], layout[:, 0])
+
+
+def nested_problem(case, start):
+    """Two levels down, in kilometres, under other names, unscaled, with turbine 0 fixed."""
+    problem = om.Problem()
+    plant = problem.model.add_subsystem("plant", om.Group())
+    places = plant.add_subsystem("places", om.IndepVarComp())
+    plant.add_subsystem("farm", mf.FarmGroup(case=case))
+    for name, axis, values in zip(("east", "north"), "xy", start.T):
+        places.add_output(name, values / 1000, units="km")
+        plant.connect(f"places.{name}", f"farm.{axis}_turbines")
+        problem.model.add_design_var(f"plant.places.{name}", indices=range(1, len(start)))
+    plant.add_subsystem("mean", om.ExecComp("east = sum(x) / 8", x={"shape": 8, "units": "m"}, east={"units": "m"}))
+    plant.connect("places.east", "mean.x")
+    problem.model.add_objective("plant.farm.wake_loss")
+    problem.model.add_constraint("plant.farm.boundary_margin", lower=0.05, units="km")
+    problem.model.add_constraint("plant.farm.spacing_margin", lower=100)
+    return problem
+
+
+@pytest.mark.parametrize("mode", ["fwd", "rev"])
+@pytest.mark.parametrize("name", ANY_PROBLEM)
+def test_it_honours_a_users_model(name, mode):
+    case, start = small_case(), scattered(8, 2) + 300
+    problem = nested_problem(case, start)
+    problem.model.add_constraint("plant.mean.east", lower=700, upper=750)
+    problem.driver = driver(name)
+    problem.setup(mode=mode)
+    assert problem.run_driver().success
+    layout = layout_of(problem, "plant.farm.")
+    result = mf.evaluate(case, layout)
+    assert layout[0] == pytest.approx(start[0])
+    assert 700 - 1e-6 <= layout[:, 0].mean() <= 750 + 1e-6
+    assert result["boundary_margin"] > 50 - 1e-5
+    assert result["spacing_margin"] > 100 - 1e-5
+    assert result["efficiency"] > mf.evaluate(case, start)["efficiency"]
+
+
+@pytest.mark.parametrize("name", ["lbfgs", "slsqp"])
+def test_a_gradient_driver_finds_the_ends_of_a_strip(name):
+    wind = {"directions": [270], "probability": [1], "speeds": [9]}
+    case = small_case(turbines=2, site={"parcels": [[[0, 0], [1500, 0], [1500, 40], [0, 40]]]}, wind=wind)
+    layout = solved(case, driver(name), start=[[500, 15], [900, 25]])
+    assert layout == pytest.approx(np.array([[0, 0], [1500, 40]]), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["lbfgs", "slsqp"])
+def test_a_gradient_driver_takes_indirect_positions_and_equalities(name):
+    problem, case = om.Problem(), small_case(turbines=3)
+    row = om.ExecComp(["x = pitch * arange(3)", "y = rise * arange(3)"], x={"shape": 3}, y={"shape": 3}, units="m")
+    problem.model.add_subsystem("row", row, promotes=["pitch", "rise", ("x", "x_turbines"), ("y", "y_turbines")])
+    problem.model.add_subsystem("farm", mf.FarmGroup(case=case), promotes=["*"])
+    problem.model.add_design_var("pitch", ref=100)
+    problem.model.add_design_var("rise", ref=100)
+    problem.model.add_objective("AEP_farm", scaler=-1)
+    problem.model.add_constraint("boundary_margin", upper=1e4, lower=0, indices=[2])
+    problem.model.add_constraint("y_turbines", indices=[1], equals=0.5)
+    problem.driver = driver(name, constraint_tolerance=1e-3)
+    problem.setup()
+    problem["pitch"], problem["rise"] = 400, 10
+    assert problem.run_driver().success
+    assert [problem["pitch"][0], problem["rise"][0]] == pytest.approx([1000, 0.5], abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ANY_PROBLEM)
+def test_an_impossible_constraint_is_a_failure(name):
+    problem = nested_problem(small_case(), scattered(8) + 300)
+    problem.model.add_constraint("plant.mean.east", lower=2500)
+    problem.driver = driver(name)
+    problem.setup()
+    assert not problem.run_driver().success
+
+
+def test_gradient_drivers_warn_of_a_wake_with_edges(caplog):
+    solved(small_case(wake="kusiak-song", turbine=RAMP_TURBINE), mf.LbfgsDriver(max_iterations=5))
+    assert "cannot see the edge" in caplog.text
+
+
+def test_openmdaos_own_driver_works_on_the_problem():
+    case = example("iea37-16")
+    layout = solved(case, om.ScipyOptimizeDriver(optimizer="SLSQP", disp=False, maxiter=400))
+    assert mf.evaluate(case, layout)["aep_mwh"] > 1.05 * mf.evaluate(case)["aep_mwh"]
+
+
+needs_pyoptsparse = pytest.mark.skipif(not importlib.util.find_spec("pyoptsparse"), reason="needs pyoptsparse")
+
+
+@needs_pyoptsparse
+@pytest.mark.parametrize("optimizer", ["SLSQP", "IPOPT"])
+def test_pyoptsparse_with_sparse_constraints(optimizer):
+    from mdao_farm.drivers.support.sparse import SparseDriver
+
+    kind = type("Chosen", (SparseDriver,), {"optimizer": "SLSQP", "how_to_get": "", "settings": {"IPRINT": -1}})
+    case, made = example("iea37-16"), kind() if optimizer == "SLSQP" else Job(small_case(), "ipopt").make_driver()
+    result = mf.evaluate(case, solved(case, made))
+    assert result["feasible"]
+    assert result["aep_mwh"] > 1.05 * mf.evaluate(case)["aep_mwh"]
+    assert len(made._con_subjacs["spacing_margin"]["x_turbines"]["coo"][0]) == 16 * 15
+
+
+@pytest.mark.skipif(bool(importlib.util.find_spec("pyoptsparse")), reason="pyoptsparse is installed")
+@pytest.mark.parametrize("name", ["ipopt", "snopt"])
+def test_a_missing_optimizer_is_refused_with_advice(name):
+    with pytest.raises(mf.InputError, match="conda install"):
+        Job(small_case(), name).make_driver()

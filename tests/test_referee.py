@@ -1,0 +1,51 @@
+"""Against an independent scorer and other programs' values, where MDAO_FARM_REFEREE names their folder."""
+
+import json
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+
+import mdao_farm as mf
+from mdao_farm.formats.layout_csv import read_layout
+
+FOLDER = Path(os.environ.get("MDAO_FARM_REFEREE", "absent")).absolute()
+if not FOLDER.is_dir():
+    pytest.skip("MDAO_FARM_REFEREE is not set", allow_module_level=True)
+
+referee = runpy.run_path(FOLDER / "referee.py")
+CASES = {file.stem: referee["load_case"](str(file)) for file in sorted(FOLDER.glob("cases/*.json"))}
+SMALL = [name for name, case in CASES.items() if case["wake"] != "rans" and 0 < (case["turbines"] or 0) <= 220]
+
+
+def agree(data):
+    case = mf.read_case(data)
+    layout = mf.start_layout(case, "random") * 1.0001
+    ours, theirs = mf.evaluate(case, layout), referee["score"](data, layout)
+    assert ours["aep_mwh"] == pytest.approx(theirs["aep_mwh"], rel=1e-6)
+    assert {key: ours[key] for key in theirs} == pytest.approx(theirs, rel=1e-6, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_cases(name):
+    agree(CASES[name])
+
+
+@pytest.mark.parametrize("where", ["free-stream", "local"])
+@pytest.mark.parametrize("deficit", ["jensen", "iea37-gaussian", "bastankhah-2014", "gaussian-jensen"])
+def test_models_on_a_table_that_jumps_at_cut_in(deficit, where):
+    data = CASES["iea37-reference-74"] | {"turbines": 20}
+    del data["layout"]
+    agree(data | {"wake": {"deficit": deficit, "expansion": 0.04, "norm": 2, "thrust_at": where, "scaled_by": where}})
+
+
+def test_kusiak_with_local_scaling():
+    agree(CASES["gecco-2"] | {"wake": CASES["gecco-2"]["wake"] | {"scaled_by": "local"}})
+
+
+@pytest.mark.parametrize("known", json.loads((FOLDER / "known/values.json").read_text()), ids=lambda row: row["case"])
+def test_known_values(known):
+    case = mf.read_case(FOLDER / "cases" / f"{known['case']}.json")
+    layout = known["layout"] and read_layout(FOLDER / "known/layouts" / known["layout"])
+    assert mf.evaluate(case, layout)[known["quantity"]] == pytest.approx(known["value"], rel=3e-6)
