@@ -6,16 +6,17 @@ import time
 import warnings
 
 import numpy as np
-from py_wake.deficit_models.gaussian import BastankhahGaussian, IEA37SimpleBastankhahGaussian
+from py_wake.deficit_models.gaussian import BastankhahGaussian
+from py_wake.deficit_models.utils import ct2a_mom1d
 from py_wake.examples.data.hornsrev1 import V80, Hornsrev1Site
-from py_wake.examples.data.iea37 import IEA37_WindTurbines, IEA37Site
+from py_wake.literature.iea37_case_study1 import IEA37CaseStudy1
 from py_wake.utils.gradients import autograd
 
 warnings.simplefilter("ignore")
 if sys.argv[1].startswith("hornsrev"):
-    model, choices = BastankhahGaussian(Hornsrev1Site(), V80()), (2, 4, 8, 12, 24)
+    model, choices = BastankhahGaussian(Hornsrev1Site(), V80(), ct2a=ct2a_mom1d), (3, 4, 6)
 else:
-    model, choices = IEA37SimpleBastankhahGaussian(IEA37Site(64), IEA37_WindTurbines()), (12, 36, 90, 180, 360)
+    model, choices = IEA37CaseStudy1(64), (36, 120, 360)
 x, y = np.load(sys.argv[2]).T
 
 
@@ -28,5 +29,5 @@ def seconds(chunks: int) -> float:
 times = {chunks: seconds(chunks) for chunks in choices}
 print("PyWake's seconds by wd_chunks:", {chunks: round(time, 2) for chunks, time in times.items()}, file=sys.stderr)
 best = min(times, key=times.get)
-energy = 1e3 * float(model.aep(x, y, wd=np.arange(360), wd_chunks=best))
+energy = 1e3 * float(model.aep(x, y, wd=np.arange(360), normalize_probabilities=sys.argv[1].startswith("iea37"), wd_chunks=best))
 print(json.dumps({"seconds": times[best], "chunks": best, "aep_mwh": energy}))

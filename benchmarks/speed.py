@@ -73,6 +73,7 @@ def pywake(python: str, name: str) -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("prefix", nargs="?", default="", help="of the cases to run")
     parser.add_argument("--pywake", metavar="PYTHON")
     parser.add_argument("--quick", action="store_true", help="leave out the farms above 500 turbines")
     parser.add_argument("--row", nargs=2, help=argparse.SUPPRESS)
@@ -81,6 +82,8 @@ def main() -> None:
         print(json.dumps(measure(arguments.row[0], int(arguments.row[1]))))
         return
     for name, count in ROWS[: 3 if arguments.quick else None]:
+        if not name.startswith(arguments.prefix):
+            continue
         peer = pywake(arguments.pywake, name) if arguments.pywake and (name, count) in COMPARED else None
         for threads in (2,) if count else (1, 2):
             found = ours(name, count, threads)

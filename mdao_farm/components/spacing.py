@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mdao_farm.components.base import POSITIONS, CaseComponent
-from mdao_farm.search.region import gaps
+from mdao_farm.search.region import gaps, nearest_neighbours
 
 
 class Spacing(CaseComponent):
@@ -41,13 +41,11 @@ class NearestSpacing(CaseComponent):
         self._known = np.empty(0)
 
     def _neighbours(self, inputs: Any) -> Any:
-        from scipy.spatial import KDTree
-
         layout = self._layout(inputs)
         if not np.array_equal(layout, self._known):
-            own, (first, second) = np.arange(len(layout)), KDTree(layout).query(layout, k=2)[1].T
-            nearest = np.where(first == own, second, first)  # on a shared spot, the first may be the other
-            self._known, self._found = layout, (nearest, *gaps(layout, np.column_stack([own, nearest])))
+            nearest = nearest_neighbours(layout)
+            pairs = np.column_stack([np.arange(len(layout)), nearest])
+            self._known, self._found = layout, (nearest, *gaps(layout, pairs))
         return self._found
 
     def compute(self, inputs: Any, outputs: Any) -> None:

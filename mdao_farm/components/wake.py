@@ -17,7 +17,7 @@ class Wake(CaseComponent):
 
     def setup(self) -> None:
         self._flow, count = farm_flow(self.case), self.case.count
-        self._point: tuple[Array, Array | None] | None = None
+        self._point: Any = None
         self._expects_partials = False
         lone = self._flow.lone_power
         self._add_positions()

@@ -10,16 +10,15 @@ import numpy as np
 from mdao_farm.errors import InputError
 from mdao_farm.flow.cone import FIVE_SIGMA, ROUNDING, Cone, wake_cone
 from mdao_farm.flow.curves import Table, wind_states
-from mdao_farm.flow.pairs import pair_jacobian, pair_power, sum_terms
+from mdao_farm.flow.pairs import Wedges, pair_blocks, pair_scratch, wedges_of
 from mdao_farm.flow.physics import compile_physics, shape_reads_thrust
 from mdao_farm.flow.response import response_table
-from mdao_farm.flow.ring import Ring, padded_positions, rings, visits_for
-from mdao_farm.flow.simd.emit import LANES
-from mdao_farm.flow.simd.lanes import in_blocks, zeros
+from mdao_farm.flow.ring import Ring, ring_of
+from mdao_farm.flow.simd.lanes import in_blocks
 from mdao_farm.flow.sweep import Sweep, free_power, scratch_for, sweep_directions
 from mdao_farm.flow.wake_model import MOST_THRUST, wake_model
 from mdao_farm.parallel.threads import thread_count, thread_map
-from mdao_farm.plant.case import Case
+from mdao_farm.plant.case import MOST_TURBINES, Case
 from mdao_farm.plant.checks import Array
 
 log = logging.getLogger(__name__)
@@ -44,9 +43,16 @@ class FarmFlow:
         states, diameter = self.states, case.turbine.diameter
         angles = np.radians(states.directions)
         self._sweep = Sweep(
-            *(in_blocks(values) for values in (states.speeds, states.probability)),
-            *(-np.sin(angles), -np.cos(angles), states.power_row, 0.0, 0.0),
-            *(case.wake.thrust_at == "local", case.wake.scaled_by == "local", self.model.reaches_upwind),
+            speeds=in_blocks(states.speeds),
+            probability=in_blocks(states.probability),
+            east=-np.sin(angles),
+            north=-np.cos(angles),
+            power_row=states.power_row,
+            offset=0.0,
+            slope=0.0,
+            local_thrust=case.wake.thrust_at == "local",
+            local_scale=case.wake.scaled_by == "local",
+            reaches_upwind=self.model.reaches_upwind,
         )
         self._thrusts = np.minimum(states.thrust(states.speeds), MOST_THRUST)
         self.lone_power = self.free(np.ones((len(angles), 1)))[0][:, 0]
@@ -56,7 +62,8 @@ class FarmFlow:
         if tabulated.max() > 1:
             log.warning("Thrust coefficients above 1 (up to %g) are taken as 1 by the wake model.", tabulated.max())
         self._all_thrusts = np.linspace(0.1, 1, 7) * min(tabulated.max(), MOST_THRUST)
-        self._sweep = self._sweep._replace(**self.cone(self._floor())._asdict())
+        self.floor = self._floor()
+        self._sweep = self._sweep._replace(**self.cone(self.floor)._asdict())
         self._typical_thrust = self._most_telling_thrust()
         self.physics = compile_physics(self.model, case.wake.norm, diameter, self._typical_thrust)
         self._local = threading.local()
@@ -133,16 +140,28 @@ class FarmFlow:
         """`layout` is [turbine, x or y] in the case's coordinates; `speed_up` replaces the case's own."""
         if not np.abs(layout).max() < 1e12:
             raise InputError("a turbine's position is not a finite number")
+        if len(layout) > MOST_TURBINES:
+            raise InputError(f"a layout may have {MOST_TURBINES:,} turbines, and this one has {len(layout):,}")
         count, directions = len(layout), len(self.lone_power)
         speeds = 1 if self.pairwise else len(self._sweep.speeds)
         parts = int(np.clip(count**2 * directions * speeds / _TERMS_PER_THREAD, 1, thread_count()))
         rows = (2 if self.pairwise else 3) * derivatives
         result = Power(np.empty((directions, count)), np.empty((rows, directions, count)))
+        centred = np.ascontiguousarray(layout - self.centre)
         if self.pairwise:
-            self._pairs(layout - self.centre, parts, result)
+            self._pairs(centred, parts, result)
         else:
-            self._sweeps(layout - self.centre, self.speed_up(layout) if speed_up is None else speed_up, parts, result)
+            self._sweeps(centred, self.speed_up(layout) if speed_up is None else speed_up, parts, result)
         return result
+
+    def total(self, layout: Array) -> tuple[float, Array]:
+        """The farm's mean power, and its gradient [turbine, x or y]."""
+        waked, jacobian = self.power(layout, derivatives=True)
+        gradient, grid = jacobian[:2].sum(axis=1).T, self.case.wind.speed_up
+        if grid is not None:
+            by_sector = jacobian[2].T @ self.sector_shares
+            gradient += np.column_stack([(slope * by_sector).sum(axis=1) for slope in grid.at(layout)[1:]])
+        return float(waked.sum()), gradient
 
     def _scratch(self, key: tuple[int, int], make: Any) -> Any:
         """Work arrays, kept for each calling thread, since fresh pages would cost as much as the kernel."""
@@ -150,25 +169,26 @@ class FarmFlow:
             self._local.key, self._local.work = key, make()
         return self._local.work
 
+    @cached_property
+    def _ring(self) -> tuple[Ring, Wedges]:
+        ring = ring_of(self.states.directions, Cone(self._sweep.offset, self._sweep.slope))
+        return ring, wedges_of(ring, self.model.reaches_upwind)
+
     def _pairs(self, layout: Array, parts: int, result: Power) -> None:
-        count, xy, cone = len(layout), padded_positions(layout), Cone(self._sweep.offset, self._sweep.slope)
+        (ring, wedges), parts = self._ring, min(parts, len(self._ring[1].needed))
+        work = self._scratch((len(layout), parts), lambda: [pair_scratch(len(layout)) for _ in range(parts)])
 
-        def work_for(ring: Ring) -> tuple[Any, ...]:
-            blocks = len(ring.east)
-            return ring, visits_for(ring, count), zeros(count, blocks, LANES), zeros(count, blocks, 2, LANES)
+        heights = wedges.outward[:, 0, :1] * layout[:, 0] + wedges.outward[:, 0, 1:] * layout[:, 1]
+        orders, blocks = np.argsort(heights).astype(np.uint32), np.arange(len(heights), dtype=np.uint32)
+        shares = [(blocks[part::parts].copy(), orders[part::parts].copy(), work[part]) for part in range(parts)]
 
-        def run(work: tuple[Any, ...]) -> None:
-            ring, visits, terms, offsets_bar = work
-            sum_terms(self.physics, ring, xy, count, visits, terms)
-            pair_power(self.physics, ring, self.response, terms, result.waked)
-            if result.jacobian.size:
-                pair_jacobian(self.physics, ring, xy, visits, terms, offsets_bar, result.jacobian)
+        def run(share: tuple[Any, ...]) -> None:
+            pair_blocks(self.physics, ring, wedges, self.response, layout, *share, *result)
 
-        directions = self.states.directions
-        thread_map(run, self._scratch((count, parts), lambda: [*map(work_for, rings(directions, cone, parts))]))
+        thread_map(run, shares)
 
     def _sweeps(self, layout: Array, speed_up: Array, parts: int, result: Power) -> None:
-        sweep, layout, speed_up = self._sweep, np.ascontiguousarray(layout), np.ascontiguousarray(speed_up)
+        sweep, speed_up = self._sweep, np.ascontiguousarray(speed_up)
         work = self._scratch((len(layout), parts), lambda: [scratch_for(sweep, len(layout)) for _ in range(parts)])
 
         def run(part: int) -> None:

@@ -12,6 +12,12 @@ from mdao_farm.flow.wake_model import MOST_THRUST, WakeModel
 ABREAST = 1e-9  # diameters downwind within which two turbines do not wake each other
 
 
+def eased(loss: Any) -> Any:
+    """The loss, bent so that it levels off at 2. A polynomial in this stays tame however deep the wakes."""
+    loss = np.minimum(loss, 2.0)
+    return loss * (1 - loss / 4)
+
+
 class _Physics:
     """Wakes add in a norm: the loss is (sum of terms) ** (1 / norm), and a term is a deficit ** norm."""
 
@@ -29,12 +35,13 @@ class _Physics:
         return tuple(np.where(downwind > ABREAST * self._diameter, value, 0.0) for value in values)
 
     def pair_term(self, downwind: Any, crosswind: Any) -> Any:
-        """The term of a wake of unit strength at the representative thrust."""
-        return self._behind(downwind, self._term(downwind, crosswind, 1.0, self._thrust, None))
-
-    def pair_slopes(self, downwind: Any, crosswind: Any) -> Any:
+        """The term of a wake of unit strength at the representative thrust, and its two slopes."""
         term = self._term(downwind, crosswind, 1.0, self._thrust, None)
-        return self._behind(downwind, *gradient(term, (downwind, crosswind)))
+        return self._behind(downwind, term, *gradient(term, (downwind, crosswind)))
+
+    def exact_term(self, downwind: Any, crosswind: Any) -> Any:
+        """`pair_term`, rounded so that adding it to a sum below 8 and taking it away again leaves no trace."""
+        return (self.pair_term(downwind, crosswind)[0] + 4.0) - 4.0
 
     def source(self, scale: Any, thrust: Any) -> Any:
         """The amplitude (m/s), thrust and initial width of a wake whose deficit is a share of `scale`."""
@@ -56,6 +63,9 @@ class _Physics:
         """The norm of the wakes, and its derivative by the sum of their terms."""
         loss = np.maximum(terms, 0.0) ** (1 / self._norm)
         return loss, np.where(terms > 1e-200, loss / (self._norm * terms), 0.0)
+
+    def eased_loss(self, terms: Any) -> Any:
+        return eased(self.loss(terms)[0])
 
     def window(self, east: Any, north: Any, offset: Any, slope: Any) -> Any:
         """The bearings, in turns, between which the wind carries a cone |across| < offset + slope * along to a point.

@@ -37,18 +37,12 @@ class Visits(NamedTuple):
     bearings: Array  # scratch, [first or last, turbine]
 
 
-def rings(directions: Array, cone: Cone, parts: int = 1) -> list[Ring]:
-    """The rose as up to `parts` rings. Whole blocks are dealt out, so results do not depend on `parts`."""
+def ring_of(directions: Array, cone: Cone) -> Ring:
     towards = np.round((directions + 180) % 360, 10) % 360
     axes, axis = np.unique(np.round(towards % 180, 10), return_inverse=True)
     direction = np.full((2, len(axes)), -1)
     direction[(towards >= 180).astype(int), axis] = np.arange(len(directions))
-    parts = min(parts, blocks(len(axes)))
-    owner = np.arange(len(axes)) // LANES % parts
-    return [_ring(axes[owner == part], direction[:, owner == part], cone) for part in range(parts)]
 
-
-def _ring(axes: Array, direction: Array, cone: Cone) -> Ring:
     def both_halves(values: Array) -> Array:
         return in_blocks(values).reshape(-1, LANES)
 
@@ -85,16 +79,14 @@ def wind_frame(ring: Ring, block: int, east: float, north: float) -> Any:
 
 
 @routine
-def list_visits(
-    physics: Any, ring: Ring, xy: Array, x: float, y: float, first: int, end: int, skip: int, visits: Visits
-) -> int:
-    """List the blocks in which a turbine at (x, y) wakes each of turbines first to end but `skip`; return how many."""
-    for j in range(first, end, LANES):
+def list_visits(physics: Any, ring: Ring, xy: Array, x: float, y: float, end: int, skip: Any, visits: Visits) -> Any:
+    """List the blocks in which a turbine at (x, y) wakes each turbine before `end` but `skip`; return how many."""
+    for j in range(0, end, LANES):
         low, high = physics.window(load(xy, 0, j) - x, load(xy, 1, j) - y, ring.offset, ring.slope)
         store((low + 0.5) * _PER_TURN, visits.bearings, 0, j)
         store((high + 0.5) * _PER_TURN, visits.bearings, 1, j)
     count = np.uint32(0)
-    for j in range(np.uint32(first), np.uint32(end)):
+    for j in range(np.uint32(end)):
         first_slot = ring.next_slot[np.uint32(visits.bearings[0, j])]
         last_slot = ring.last_slot[np.uint32(visits.bearings[1, j])]
         block = np.uint32(first_slot >> 3)

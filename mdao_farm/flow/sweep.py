@@ -11,17 +11,12 @@ from mdao_farm.flow.curves import Table, cubic, find_piece
 from mdao_farm.flow.jit import inline, kernel, routine
 from mdao_farm.flow.ring import padded_positions
 from mdao_farm.flow.simd.emit import LANES
-from mdao_farm.flow.simd.lanes import accumulate, load, splat, store, total, true_lanes, zeros
+from mdao_farm.flow.simd.lanes import accumulate, list_true, load, splat, store, total, true_lanes, zeros
 from mdao_farm.plant.checks import Array
 
 # What is kept for each turbine and block of speeds, side by side for the cache.
 AMPLITUDE, THRUST, WIDTH, AMPLITUDE_BAR, THRUST_BAR, WIDTH_BAR = range(6)  # of the wake that it casts
 TERMS, SPEED, SPEED_SLOPE, POWER, POWER_SLOPE, CT, CT_SLOPE, SCALE, TERMS_BAR = range(9)  # of the rotor itself
-
-# The set bits of each byte, first to last, and then how many there are.
-_SET_BITS = np.array(
-    [[*sorted(range(8), key=lambda bit: not byte >> bit & 1), byte.bit_count()] for byte in range(256)], np.uint8
-)
 
 
 class Sweep(NamedTuple):
@@ -50,7 +45,7 @@ class Scratch(NamedTuple):
 def scratch_for(sweep: Sweep, turbines: int) -> Scratch:
     place, blocks = padded_positions(np.zeros((turbines, 2))), len(sweep.speeds)
     fields = zeros(turbines, blocks, 9, LANES), zeros(turbines, blocks, 6, LANES)
-    return Scratch(place, place.copy(), *fields, np.zeros(turbines + 2 * LANES, np.uint32))
+    return Scratch(place, place.copy(), *fields, np.zeros(turbines + 2 * LANES, np.uint16))
 
 
 @kernel
@@ -108,16 +103,13 @@ def sweep_directions(
 
 
 @inline
-def _find_sources(physics: Any, sweep: Sweep, work: Scratch, rank: int, first: int, end: int) -> int:
+def _find_sources(physics: Any, sweep: Sweep, work: Scratch, rank: int, first: int, end: int) -> Any:
     """List those of the ranks first to end in whose wake cone this one stands; return how many."""
-    along, across, count = work.place[0, rank], work.place[1, rank], np.uint32(0)
+    along, across, count = work.place[0, rank], work.place[1, rank], np.int64(0)
     for start in range(first, end, LANES):
         downwind, crosswind = along - load(work.place, 0, start), across - load(work.place, 1, start)
-        bits = true_lanes(physics.in_cone(downwind, crosswind, sweep.offset, sweep.slope))
-        byte = np.uint32(bits & ((1 << min(end - start, LANES)) - 1))
-        for lane in range(np.uint32(LANES)):
-            work.sources[count + lane] = start + _SET_BITS[byte, lane]
-        count += _SET_BITS[byte, LANES]
+        inside = physics.in_cone(downwind, crosswind, sweep.offset, sweep.slope)
+        count = list_true(inside, start, end, rank, work.sources, count)
     return count
 
 

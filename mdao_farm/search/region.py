@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from mdao_farm.flow.jit import inline
+from mdao_farm.flow.jit import inline, kernel
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.checks import Array
 from mdao_farm.plant.site import Site
@@ -47,6 +47,38 @@ def confine(region: Region, turbine: int, x: float, y: float) -> tuple[float, fl
         if box[turbine, 0, 0] <= x <= box[turbine, 1, 0] and box[turbine, 0, 1] <= y <= box[turbine, 1, 1]:
             return x, y, True
     return held_x, held_y, False
+
+
+@inline
+def crowds(xy: Array, count: int, skip: int, x: float, y: float, spacing: float) -> bool:
+    """Whether a point is too near any of the first `count` turbines of xy[x or y, turbine] but `skip`."""
+    near = 0
+    for j in range(np.uint32(count)):  # without an early exit, this becomes vector instructions
+        near += ((xy[0, j] - x) ** 2 + (xy[1, j] - y) ** 2 < spacing**2) & (j != skip)
+    return near > 0
+
+
+def nearest_neighbours(layout: Array) -> Array:
+    """For each turbine, the nearest other."""
+    axis = int(np.ptp(layout[:, 1]) > np.ptp(layout[:, 0]))
+    order, found = np.argsort(layout[:, axis], kind="stable"), np.empty(len(layout), np.int64)
+    _nearest(layout[order], axis, found)
+    found[order] = order[found]
+    return found
+
+
+@kernel
+def _nearest(layout: Array, axis: int, found: Array) -> None:
+    """The layout is sorted along `axis`, so the search runs outwards until that coordinate alone is too far."""
+    for i in range(len(layout)):
+        least, found[i] = np.inf, i
+        for step in (-1, 1):
+            j = i + step
+            while 0 <= j < len(layout) and (layout[j, axis] - layout[i, axis]) ** 2 < least:
+                gap = (layout[j, 0] - layout[i, 0]) ** 2 + (layout[j, 1] - layout[i, 1]) ** 2
+                if gap < least:
+                    least, found[i] = gap, j
+                j += step
 
 
 def close_pairs(layout: Array, reach: float) -> Array:

@@ -40,7 +40,7 @@ class Emitter:
         return _constant(float(value))
 
     def broadcast(self, scalar: Any) -> Any:
-        first = self.builder.insert_element(_constant(0.0), scalar, ir.IntType(32)(0))
+        first = self.builder.insert_element(ir.VectorType(scalar.type, LANES)(None), scalar, ir.IntType(32)(0))
         return self.builder.shuffle_vector(first, first, _constant(0, ir.VectorType(ir.IntType(32), LANES)))
 
     def add(self, a: Any, b: Any) -> Any:

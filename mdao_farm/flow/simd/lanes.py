@@ -25,6 +25,10 @@ class LanesType(types.Type):
 
 lanes = LanesType()
 _INDEX = ir.IntType(32)
+_SET_BITS = ir.Constant(  # for each byte, its set bits first
+    ir.ArrayType(ir.VectorType(ir.IntType(16), LANES), 256),
+    [sorted(range(LANES), key=lambda bit: not byte >> bit & 1) for byte in range(256)],
+)
 
 
 @register_model(LanesType)
@@ -127,6 +131,29 @@ def true_lanes(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """true_lanes(vector): an integer with a bit set for each lane that is not zero."""
     bits = builder.bitcast(Emitter(builder).truth(values[0]), ir.IntType(LANES))
     return builder.zext(bits, context.get_value_type(types.intp))
+
+
+@_primitive(types.intp)
+def list_true(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """list_true(vector, first, end, skip, found, count): add the true lanes' numbers to a list of uint16.
+
+    Lanes are numbered from `first`; `skip` and those from `end` on are left out. It returns the new count, and may
+    write a vector beyond it.
+    """
+    short, emitter = ir.VectorType(ir.IntType(16), LANES), Emitter(builder)
+
+    def spread(index: int) -> Any:
+        return emitter.broadcast(context.cast(builder, values[index], kinds[index], types.uint16))
+
+    numbers = builder.add(spread(1), ir.Constant(short, list(range(LANES))))
+    wanted = builder.and_(
+        builder.icmp_unsigned("<", numbers, spread(2)), builder.icmp_unsigned("!=", numbers, spread(3))
+    )
+    bits = builder.zext(builder.bitcast(builder.and_(emitter.truth(values[0]), wanted), ir.IntType(LANES)), _INDEX)
+    table = builder.module.globals.get("set_bits") or cgutils.global_constant(builder.module, "set_bits", _SET_BITS)
+    packed = builder.load(builder.gep(table, [_INDEX(0), bits]), align=2, typ=short)
+    builder.store(builder.add(spread(1), packed), _address(context, builder, kinds[4:], values[4:], short), align=2)
+    return builder.add(values[5], builder.zext(builder.ctpop(bits), values[5].type))
 
 
 def _arithmetic(operation: Any, name: str) -> None:
