@@ -29,5 +29,7 @@ def seconds(chunks: int) -> float:
 times = {chunks: seconds(chunks) for chunks in choices}
 print("PyWake's seconds by wd_chunks:", {chunks: round(time, 2) for chunks, time in times.items()}, file=sys.stderr)
 best = min(times, key=times.get)
-energy = 1e3 * float(model.aep(x, y, wd=np.arange(360), normalize_probabilities=sys.argv[1].startswith("iea37"), wd_chunks=best))
+energy = 1e3 * float(
+    model.aep(x, y, wd=np.arange(360), normalize_probabilities=sys.argv[1].startswith("iea37"), wd_chunks=best)
+)
 print(json.dumps({"seconds": times[best], "chunks": best, "aep_mwh": energy}))

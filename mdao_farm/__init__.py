@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mdao_farm.components.farm_group import FarmGroup
+    from mdao_farm.drivers.anneal import AnnealDriver
+    from mdao_farm.drivers.auto import AutoDriver
     from mdao_farm.drivers.lbfgs import LbfgsDriver
     from mdao_farm.drivers.slsqp import SlsqpDriver
+    from mdao_farm.drivers.smast import SmartStartDriver
     from mdao_farm.errors import InfeasibleError, InputError
     from mdao_farm.examples import example_path
     from mdao_farm.flow.wake_model import WakeModel
@@ -17,17 +20,22 @@ if TYPE_CHECKING:
     from mdao_farm.problem import layout_problem
     from mdao_farm.search.first_layout import start_layout
     from mdao_farm.study.evaluation import evaluate
+    from mdao_farm.study.multi_start import multi_start
 
 _HOMES = {
+    "AnnealDriver": "drivers.anneal",
+    "AutoDriver": "drivers.auto",
     "FarmGroup": "components.farm_group",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "LbfgsDriver": "drivers.lbfgs",
     "SlsqpDriver": "drivers.slsqp",
+    "SmartStartDriver": "drivers.smast",
     "WakeModel": "flow.wake_model",
     "evaluate": "study.evaluation",
     "example_path": "examples",
     "layout_problem": "problem",
+    "multi_start": "study.multi_start",
     "read_case": "formats.case_file",
     "start_layout": "search.first_layout",
 }

@@ -8,6 +8,7 @@ from mdao_farm.components.base import POSITIONS
 from mdao_farm.components.farm_group import FarmGroup
 from mdao_farm.errors import InputError, unknown
 from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.parallel.launcher import own_communicator
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case
 from mdao_farm.search.first_layout import resolve_start
 
@@ -27,11 +28,11 @@ def layout_problem(
     objective: `aep` or `profit`; by default `profit` where the case has `cost_per_turbine`.
     seed: for a named start.
     spacing: FarmGroup's option.
-    problem_options: go to `om.Problem`, such as `comm`.
+    problem_options: go to `om.Problem`, such as `name`. Under MPI each rank gets a Problem of its own.
     """
     name, size = _objective(case, chosen_objective(case, objective))
     layout, diameter = resolve_start(case, start, seed), case.turbine.diameter
-    problem = om.Problem(**{"reports": False, **problem_options})
+    problem = om.Problem(**{"reports": False, "comm": own_communicator(), **problem_options})
     model = problem.model
     model.add_subsystem("farm", FarmGroup(case=case, spacing=spacing), promotes=["*"])
     for position, values, (low, high) in zip(POSITIONS, layout.T, case.site.bounds.T):

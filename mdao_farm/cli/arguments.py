@@ -40,6 +40,8 @@ def parser() -> argparse.ArgumentParser:
     add("--objective", metavar="NAME", help="aep or profit; default: profit if the case has cost_per_turbine")
     add("--seed", type=_at_least(0, int), default=0, metavar="N", help="default: 0")
     add("--time-limit", type=_at_least(1e-3, float), metavar="SECONDS", help="for the whole command")
+    add("--starts", type=_at_least(1, int), metavar="N", help="independent searches; default: 1, or one per MPI rank")
+    add("--workers", type=_at_least(1, int), metavar="N", help="the cores to use; default: all")
     return top
 
 

@@ -1,6 +1,7 @@
 """What each command does."""
 
 import json
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,17 +32,19 @@ def evaluate(arguments: Namespace) -> None:
 
 
 def optimize(arguments: Namespace) -> None:
+    # Each start is a Problem of one process, so OpenMDAO need not load MPI, nor ask for PETSc.
+    os.environ.setdefault("OPENMDAO_USE_MPI", "0")
     from mdao_farm.cli.progress import progress_bar
     from mdao_farm.study.job import Job
     from mdao_farm.study.optimize import optimize
-    from mdao_farm.study.run_folder import RunFolder
 
-    with _case(arguments) as case:
-        job = Job(case, arguments.driver, dict(arguments.option), _start(case, arguments.start), arguments.objective)
-        folder = RunFolder.vacant(arguments.out, arguments.case)
-        with progress_bar() as callback:
-            result = optimize(job, folder, arguments.seed, arguments.time_limit, arguments.began, callback)
-    print(summary.of_run(case, result, folder.path))
+    with _case(arguments) as case, progress_bar() as callback:
+        flags = {key: getattr(arguments, key) for key in ("objective", "seed", "time_limit", "starts", "workers")}
+        start, plugins = _start(case, arguments.start), tuple(arguments.plugin)
+        job = Job(case, arguments.driver, dict(arguments.option), start, plugins=plugins, **flags)
+        folder, result = optimize(job, arguments.out, arguments.case, arguments.began, callback)
+    if result is not None:
+        print(summary.of_run(case, result, folder.path))
 
 
 @contextmanager

@@ -34,6 +34,9 @@ def of_run(case: Any, result: dict[str, Any], folder: Path) -> str:
         f"{result['driver']}, seed {result['seed']}, {result['seconds']:.1f} s"
         + ", interrupted" * result["interrupted"]
     )
+    if len(result["starts"]) > 1:
+        ended = sum(start["feasible"] for start in result["starts"])
+        how += f"; start {result['best_start']} is the best of {ended} feasible in {len(result['starts'])}"
     files = ", ".join(sorted(file.name for file in folder.iterdir()))
     return of_layout(case, result, result["initial"]) + "\n" + _table({"search": how, "files": f"{folder}: {files}"})
 

@@ -1,5 +1,65 @@
 """The default driver."""
 
-from mdao_farm.drivers.lbfgs import LbfgsDriver
+import numpy as np
 
-DRIVER = LbfgsDriver
+from mdao_farm.drivers.lbfgs import polish
+from mdao_farm.drivers.support.annealing import Linearizer, anneal_on_problem
+from mdao_farm.drivers.support.judge import Judge
+from mdao_farm.drivers.support.moving import MoveDriver
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.parallel.threads import thread_count
+from mdao_farm.search.anneal import COOLING, Chain
+from mdao_farm.search.portfolio import Portfolio
+
+
+class AutoDriver(MoveDriver):
+    """Starts, annealing and gradient polish, with the budget shifting to what works.
+
+    Where the problem is more than energy within the site, the best layout for energy is a proposal only: the search
+    goes on from there, and from the start, on the problem's own objective and constraints.
+    """
+
+    _takes_other_variables = True
+
+    def _declare_options(self) -> None:
+        super()._declare_options()
+        self._declare_evaluations()
+
+    def _search(self, judge: Judge, rng: np.random.Generator) -> None:
+        (farm,), budget = judge.placements, judge.budget
+        flow = farm_flow(farm.case)
+        chain = Chain(flow, farm.region, rng)
+        self._set_budget(judge, chain.effort.default)
+        if budget.exhausted:
+            return
+        linearizer = Linearizer(judge)
+        portfolio = Portfolio(
+            flow, farm.region, rng, lambda layout: judge.evaluate(farm.placed(judge.start, layout)), judge.report
+        )
+        # A counted search is always two wide, so that the number of cores cannot change its result.
+        width = 2 if budget.seconds is None else max(thread_count(), 2)
+        if linearizer.is_energy and len(farm.entries) == len(judge.start):
+            portfolio.search(farm.layout(judge.start), budget, width)
+            return
+
+        with budget.next(0.2) as part:
+            proposal = farm.placed(judge.start, portfolio.search(farm.layout(judge.start), part, width))
+        if budget.seconds is None and self.options["evaluations"] is None:
+            budget.evaluations *= 0.6  # the rest runs on one thread
+
+        def descend(design: np.ndarray, share: float) -> None:
+            with budget.next(share) as part:
+                if flow.model.smooth or not judge.best.feasible or len(farm.entries) < len(design):
+                    polish(judge, design, part, chain.effort.model_run, 2000, 1e-6)
+
+        descend(judge.start, 0.05)
+        descend(proposal, 0.1)
+        hot = chain.melting_point(farm.layout(judge.best_design))
+        for warmth, share in ((1.0, 0.6), (0.4, 0.8)):
+            with budget.next(share * (1 - budget.used)) as part:
+                last = anneal_on_problem(judge, linearizer, chain, judge.best_design, warmth * hot, hot / COOLING, part)
+            descend(last, 0.05)
+        descend(judge.best_design, 1.0)
+
+
+DRIVER = AutoDriver

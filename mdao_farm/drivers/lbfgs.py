@@ -31,12 +31,14 @@ class LbfgsDriver(LayoutDriver):
 
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
         judge.budget.evaluations = 2 * self.options["max_iterations"] + 20  # line searches need a few more
-        polish(judge, judge.start, judge.budget, self.options["max_iterations"], self.options["tolerance"])
+        polish(judge, judge.start, judge.budget, 1, self.options["max_iterations"], self.options["tolerance"])
 
 
-def polish(judge: Judge, design: Array, budget: Budget, iterations: int, tolerance: float) -> None:
-    """Descend from `design` on the Problem's own objective and constraints."""
-    problem = ScaledProblem(judge, design)
+def polish(judge: Judge, design: Array, budget: Budget, cost: float, iterations: int, tolerance: float) -> None:
+    """Descend from `design` on the Problem's own objective and constraints. A run of the model costs `cost`."""
+    if budget.exhausted:
+        return
+    problem = ScaledProblem(judge, design, budget, cost)
     for variables in descend(_Merit(problem), problem.start, problem.bounds, budget, iterations, tolerance):
         problem.submit(variables)
 

@@ -35,8 +35,8 @@ class SlsqpDriver(LayoutDriver):
             log.warning(
                 "An SLSQP iteration on %d variables can take seconds; lbfgs is made for this.", len(judge.start)
             )
-        problem, left = ScaledProblem(judge, judge.start), self.options["max_iterations"]
-        program = _Program(problem)
+        problem, left = ScaledProblem(judge, judge.start, judge.budget, 0), self.options["max_iterations"]
+        program, judge.budget.evaluations = _Program(problem), left
         while left > 0 and not judge.budget.exhausted:
             constraints, done = program.constraints(), program.iterations
             with suppress(StopIteration):
@@ -78,6 +78,7 @@ class _Program:
 
     def step(self, variables: Array) -> None:
         self.latest, self.iterations = variables.copy(), self.iterations + 1
+        self._problem.judge.budget.spend()
         if self.iterations % 20 == 0:
             self._problem.submit(variables)
         if self._problem.judge.budget.exhausted or self.missed_a_pair():

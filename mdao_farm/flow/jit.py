@@ -46,6 +46,11 @@ def working_time() -> float:
     return (_DiskCache.compiling_since or time.perf_counter()) - _DiskCache.compile_seconds
 
 
+def compile_time() -> float:
+    """The seconds that this process has spent compiling."""
+    return _DiskCache.compile_seconds
+
+
 @cache
 def _cache_folder() -> Path | None:
     chosen = os.environ.get("NUMBA_CACHE_DIR")

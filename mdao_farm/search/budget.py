@@ -1,14 +1,12 @@
 """When a search has to stop: a count of evaluations, a time limit, or Ctrl-C."""
 
 import math
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mdao_farm.flow.jit import working_time
-
-interrupted = threading.Event()
+from mdao_farm.parallel.interrupt import interrupted
+from mdao_farm.parallel.threads import thread_count
 
 
 class Budget:
@@ -16,7 +14,7 @@ class Budget:
 
     def __init__(self, seconds: float | None = None, evaluations: float = math.inf) -> None:
         self.seconds, self.evaluations, self.spent = seconds, evaluations, 0.0
-        self._began = working_time()
+        self._began, self._threads = working_time(), thread_count()
 
     def spend(self, evaluations: float = 1) -> None:
         self.spent += evaluations
@@ -24,30 +22,29 @@ class Budget:
     @property
     def used(self) -> float:
         """The share that is gone."""
-        timed = 0.0 if self.seconds is None else (working_time() - self._began) / max(self.seconds, 1e-9)
-        return 1.0 if interrupted.is_set() else min(max(timed, self.spent / max(self.evaluations, 1e-9)), 1.0)
+        if interrupted.is_set() or self.seconds == 0 or self.evaluations == 0:
+            return 1.0
+        timed = 0.0 if self.seconds is None else (working_time() - self._began) / self.seconds
+        return min(max(timed, self.spent / self.evaluations), 1.0)
 
     @property
     def exhausted(self) -> bool:
         return self.used >= 1
 
+    def part(self, share: float) -> "Budget":
+        """A share of the whole, from now on, or what is left if that is less."""
+        share = min(share, 1 - self.used)
+        return Budget(None if self.seconds is None else share * self.seconds, share * self.evaluations if share else 0)
 
-def _on_interrupt(*_: object) -> None:
-    if interrupted.is_set():
-        raise KeyboardInterrupt
-    interrupted.set()
+    @contextmanager
+    def next(self, share: float) -> Iterator["Budget"]:
+        """A part whose spending is charged to this budget."""
+        part = self.part(share)
+        yield part
+        self.spend(part.spent)
 
-
-@contextmanager
-def stop_on_interrupt() -> Iterator[None]:
-    """Let a first Ctrl-C end every budget, so that the best layout so far is kept. A second one raises."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, _on_interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupted.clear()
+    def beside(self, tasks: int) -> "Budget":
+        """For one of several tasks that share this budget on the threads there are. Call it as the task begins."""
+        turns = math.ceil(tasks / self._threads)
+        seconds = None if self.seconds is None else self.seconds * min(1 / turns, 1 - self.used)
+        return Budget(seconds, self.evaluations / tasks)

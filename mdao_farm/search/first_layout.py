@@ -17,7 +17,7 @@ from mdao_farm.search.repair import repair
 
 log = logging.getLogger(__name__)
 
-DEFAULT_START = "hex"
+DEFAULT_START = "smast"
 
 
 def start_layout(case: Case, name: str = DEFAULT_START, seed: int = 0, **options: Any) -> Array:

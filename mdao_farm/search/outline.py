@@ -41,7 +41,7 @@ def outline_of(site: Site) -> Outline:
     outline = Outline(*_tree(edges), circle, 0.0, raster, near_edge, depth)
     centres = site.bounds[0] + cell * (np.indices(depth.shape).reshape(2, -1).T + 0.5)
     found = measure(outline, centres)
-    near_edge.flat, depth.flat = found[:, 3], found[:, 0] - cell * 0.5**0.5
+    near_edge.ravel()[:], depth.ravel()[:] = found[:, 3], found[:, 0] - cell * 0.5**0.5
     return outline._replace(setback=site.setback)
 
 
@@ -171,13 +171,13 @@ def is_deeper(outline: Outline, x: float, y: float, needed: float) -> bool:
 
 @routine
 def project(outline: Outline, x: float, y: float, skin: float) -> tuple[float, float, bool]:
-    """A permitted point near (x, y), `skin` inside the limit, and whether one was found."""
+    """A permitted point near (x, y), if need be `skin` inside the limit, and whether one was found."""
     if is_deeper(outline, x, y, 0.0):
         return x, y, True
     last_x = last_y = 0.0
     for _ in range(8):
         depth, inward_x, inward_y, _edge = margin(outline, x, y)
-        if depth >= 0:
+        if depth >= -skin:  # past the tip of a sharp corner, a point misses by that much
             return x, y, True
         # In a corner, slide along the edge that was met before, which reaches the corner in one step.
         opposed = min(inward_x * last_x + inward_y * last_y, 0.0)

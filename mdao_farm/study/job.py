@@ -1,6 +1,7 @@
 """What the command line asks for, as plain data, and the Problem that it stands for."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import openmdao.api as om
@@ -11,6 +12,7 @@ from mdao_farm.drivers.support.sparse import SparseDriver
 from mdao_farm.errors import InputError, unknown
 from mdao_farm.plant.case import Case
 from mdao_farm.problem import layout_problem
+from mdao_farm.search.first_layout import DEFAULT_START
 
 _SET_BY_FLAGS = {"seed": "--seed", "time_limit": "--time-limit"}
 
@@ -22,6 +24,11 @@ class Job:
     options: dict[str, Any] = field(default_factory=dict)
     start: Any = None  # a name, positions, or None for the default
     objective: str | None = None
+    seed: int = 0
+    time_limit: float | None = None
+    starts: int | None = None  # by default one, or one for each MPI rank
+    workers: int | None = None
+    plugins: tuple[Path, ...] = ()
 
     def make_driver(self) -> Driver:
         """Options that a pyoptsparse driver does not have go to its optimizer."""
@@ -41,12 +48,14 @@ class Job:
                 raise InputError(unknown(f"option of the {self.driver} driver", key, known - set(_SET_BY_FLAGS)))
         return driver
 
-    def problem(self, seed: int, **problem_options: Any) -> om.Problem:
+    def problem(self, seed: int, first: bool, **problem_options: Any) -> om.Problem:
+        """Only the first of several starts is the case's own layout."""
         driver = self.make_driver()
         driver.options["seed"] = seed
         spacing = "pairs" if isinstance(driver, SparseDriver) else "nearest"
+        start = DEFAULT_START if self.start is None and not first else self.start
         problem = layout_problem(
-            self.case, start=self.start, objective=self.objective, seed=seed, spacing=spacing, **problem_options
+            self.case, start=start, objective=self.objective, seed=seed, spacing=spacing, **problem_options
         )
         problem.driver = driver
         return problem

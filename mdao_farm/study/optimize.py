@@ -1,8 +1,11 @@
 """One `mdao-farm optimize`, from a job to a run folder."""
 
+import logging
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,49 +14,84 @@ import openmdao.api as om
 from mdao_farm.components.base import POSITIONS
 from mdao_farm.errors import InfeasibleError
 from mdao_farm.flow.jit import working_time
+from mdao_farm.formats.plugin import load_plugin
+from mdao_farm.parallel.executor import executor
+from mdao_farm.parallel.interrupt import interrupted, stop_on_interrupt
+from mdao_farm.parallel.launcher import world
 from mdao_farm.plant.checks import Array
 from mdao_farm.problem import chosen_objective
-from mdao_farm.search.budget import interrupted, stop_on_interrupt
 from mdao_farm.study.evaluation import evaluate
 from mdao_farm.study.job import Job
+from mdao_farm.study.multi_start import MultiStart, run_starts, start_seeds
 from mdao_farm.study.run_folder import RunFolder
+
+log = logging.getLogger(__name__)
+
+_WINDING_UP = 0.25  # seconds that a time limit leaves for the files and the exit
 
 
 def optimize(
-    job: Job, folder: RunFolder, seed: int, time_limit: float | None, began: float, callback: Callable | None
-) -> dict[str, Any]:
-    """Return what result.json holds. `began` is when the time limit started, by `working_time`."""
+    job: Job, out: Path | None, case_file: Path, began: float, callback: Callable | None
+) -> tuple[RunFolder, dict[str, Any] | None]:
+    """Return the folder and, on the process that wrote it, result.json. `began` is by `working_time`."""
+    ranks = world()
+    seeds = start_seeds(job.seed, job.starts or (ranks.size if ranks else 1))
+    pool = executor(len(seeds), job.workers)
+    chosen_objective(job.case, job.objective)
+    if job.make_driver().supports["gradients"] and isinstance(job.start, np.ndarray) and len(seeds) > 1:
+        log.warning("Every start begins at the same layout, so %s will end each alike. Name a --start.", job.driver)
+    folder = pool.share(lambda: RunFolder.vacant(out, case_file))
     with stop_on_interrupt(), tempfile.TemporaryDirectory() as scratch:
-        problem = job.problem(seed, work_dir=scratch)
-        folder.create(job.case)
-        problem.driver.add_recorder(om.SqliteRecorder(folder.recording.absolute(), record_viewer_data=False))
-        problem.setup()
-        problem.final_setup()
-        before = evaluate(job.case, _layout(problem))
-        problem.driver.options["callback"] = callback
-        if time_limit is not None:
-            problem.driver.options["time_limit"] = max(time_limit - (working_time() - began), 0.0)
-        problem.run_driver()
-        problem.cleanup()
-        layout = _layout(problem)
-        result = evaluate(job.case, layout)
-        if not result["feasible"]:
-            raise InfeasibleError("no feasible layout was found")
-        result |= {
-            "initial": before,
-            "version": version("mdao-farm"),
-            "driver": job.driver,
-            "options": job.options,
-            "start": job.start.tolist() if isinstance(job.start, np.ndarray) else job.start,
-            "objective": chosen_objective(job.case, job.objective),
-            "seed": seed,
-            "time_limit": time_limit,
-            "seconds": working_time() - began,
-            "interrupted": interrupted.is_set(),
-        }
-        folder.finish(layout, result)
+        left = None if job.time_limit is None else job.time_limit - (working_time() - began) - _WINDING_UP
+        build = _Builder(job, folder, seeds, scratch, callback if len(seeds) == 1 else None)
+        found = run_starts(pool, build, seeds, left, callback if len(seeds) > 1 else None)
+        result = pool.share(lambda: _finish(job, folder, found, began))
+    return folder, result if pool.leads else None
+
+
+@dataclass(frozen=True)
+class _Builder:
+    job: Job
+    folder: RunFolder
+    seeds: list[int]
+    scratch: str  # for what OpenMDAO writes of its own accord
+    callback: Callable | None
+
+    def __call__(self, seed: int) -> om.Problem:
+        for file in self.job.plugins:  # a worker has not seen them
+            load_plugin(file)
+        number = self.seeds.index(seed) + 1
+        problem = self.job.problem(seed, number == 1, work_dir=str(Path(self.scratch, str(number))))
+        problem.driver.options["callback"] = self.callback
+        file = self.folder.recording_of(number, len(self.seeds))
+        problem.driver.add_recorder(om.SqliteRecorder(file, record_viewer_data=False))
+        return problem
+
+
+def _finish(job: Job, folder: RunFolder, found: MultiStart, began: float) -> dict[str, Any]:
+    layout = _layout(found.best.design)
+    result = evaluate(job.case, layout)
+    if not result["feasible"]:
+        raise InfeasibleError("no feasible layout was found")
+    first = next(outcome for outcome in found.outcomes if outcome.initial)
+    keys = ("seed", "feasible", "objective", "seconds", "error")
+    result |= {
+        "initial": evaluate(job.case, _layout(first.initial)),
+        "version": version("mdao-farm"),
+        "driver": job.driver,
+        "options": job.options,
+        "start": job.start.tolist() if isinstance(job.start, np.ndarray) else job.start,
+        "objective": chosen_objective(job.case, job.objective),
+        "seed": job.seed,
+        "time_limit": job.time_limit,
+        "seconds": working_time() - began,
+        "interrupted": interrupted.is_set(),
+        "best_start": [outcome.seed for outcome in found.outcomes].index(found.best.seed) + 1,
+        "starts": [{key: getattr(outcome, key) for key in keys} for outcome in found.outcomes],
+    }
+    folder.finish(job.case, layout, result)
     return result
 
 
-def _layout(problem: om.Problem) -> Array:
-    return np.column_stack([problem.get_val(name, units="m") for name in POSITIONS])
+def _layout(design: dict[str, Array]) -> Array:
+    return np.column_stack([design[name] for name in POSITIONS])

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ class RunFolder:
             names = (f"{case_file.stem}-run{f'-{number}' * (number > 1)}" for number in itertools.count(1))
             path = next(Path(name) for name in names if not os.path.lexists(name))
         folder = cls(path)
-        for file in (folder.result, folder.layout, folder.recording, folder.case):
+        for file in (folder.result, folder.layout, folder.recording, folder.case, path / "starts"):
             if os.path.lexists(file):
                 raise InputError(f"already holds {file.name}, which is not overwritten; name another --out", file=path)
         nearest = next(parent for parent in (path, *path.absolute().parents) if os.path.lexists(parent))
@@ -37,13 +38,18 @@ class RunFolder:
             raise InputError(f"cannot be written: {nearest} is not a writable folder", file=path)
         return folder
 
-    def create(self, case: Case) -> None:
+    def recording_of(self, start: int, starts: int) -> Path:
+        """Where a start records, counted from 1. Recordings cannot be shared or appended to."""
+        file = self.recording if starts == 1 else self.path / "starts" / f"{start}.sql"
         try:
-            self.path.mkdir(parents=True, exist_ok=True)
+            file.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", file=self.path) from None
-        write_case(self.case, case)
+        return file.absolute()
 
-    def finish(self, layout: Array, result: dict[str, Any]) -> None:
+    def finish(self, case: Case, layout: Array, result: dict[str, Any]) -> None:
         write_layout(self.layout, layout)
+        if len(result["starts"]) > 1:
+            shutil.copyfile(self.recording_of(result["best_start"], len(result["starts"])), self.recording)
+        write_case(self.case, case)
         write_text(self.result, json.dumps({"format": FORMAT, **result}, indent=1, allow_nan=False) + "\n")

@@ -12,7 +12,8 @@ from mdao_farm.components.wake import Wake
 from mdao_farm.drivers.support.bridge import Bridge
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.flow.wake_model import wake_model
-from mdao_farm.search.budget import Budget, interrupted, stop_on_interrupt
+from mdao_farm.parallel.interrupt import interrupted, stop_on_interrupt
+from mdao_farm.search.budget import Budget
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,7 @@ class LayoutDriver(Driver):
         with stop_on_interrupt(), threadpool_limits(1, user_api="blas"):
             judge = Judge(Bridge(self), budget, self.options["constraint_tolerance"], self.options["callback"])
             self._check(judge)
+            judge.record()
             if self._uses_gradients:
                 warn_of_edges(judge.bridge.model)
             if not judge.best.feasible:

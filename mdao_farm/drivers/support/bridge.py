@@ -26,6 +26,10 @@ class Quantity(NamedTuple):
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
 
 
+def is_set_up(problem: om.Problem) -> bool:
+    return problem._metadata is not None and problem._metadata["setup_status"] > 0
+
+
 class Bridge:
     def __init__(self, driver: Driver) -> None:
         self._driver, self._problem = driver, driver._problem()
@@ -41,6 +45,7 @@ class Bridge:
         if self.model.comm.size > 1:
             raise InputError(f"{name} cannot run a model that is spread over MPI ranks; give it comm=MPI.COMM_SELF")
         self.objective = objectives[0]
+        self._has_adjoint = self._problem._orig_mode != "fwd" and not self.model._owns_approx_jac
         ends = np.cumsum([len(variable.indices) for variable in self.variables])
         self.slices = [slice(end - len(variable.indices), end) for end, variable in zip(ends, self.variables)]
         self.bounds = np.hstack([[variable.lower, variable.upper] for variable in self.variables])
@@ -82,6 +87,10 @@ class Bridge:
     def design(self) -> Array:
         return np.concatenate([self.value(variable) for variable in self.variables])
 
+    def named_design(self) -> dict[str, Array]:
+        """Whole variables, with any entries that are held fixed."""
+        return {variable.name: self.output(variable.source).copy() for variable in self.variables}
+
     def run(self, design: Array) -> float:
         """Run the model at `design`, and return the scaled objective."""
         for variable, part in zip(self.variables, self.slices):
@@ -95,17 +104,27 @@ class Bridge:
 
     def gradient(self, weighted: list[tuple[Quantity, Array]], linearize: bool = True) -> Array:
         """The gradient of a weighted sum of responses at the last run: one reverse solve, however many rows."""
-        if self._problem._orig_mode == "fwd" or self.model._owns_approx_jac:
+        if not self._has_adjoint:
             return np.concatenate([weights for _, weights in weighted]) @ self.jacobian([row for row, _ in weighted])
         self._driver.result.deriv_evals += linearize
         seeds = {quantity.source: np.zeros(self.output(quantity.source).size) for quantity, _ in weighted}
         for quantity, weights in weighted:
             np.add.at(seeds[quantity.source], quantity.indices, weights)
+        found = self._reverse(seeds, [variable.source for variable in self.variables], linearize)
+        return np.concatenate([np.ravel(found[variable.source])[variable.indices] for variable in self.variables])
+
+    def objective_slope(self, source: str) -> Array | None:
+        """The scaled objective's derivative by any output, after a `gradient`; None without reverse mode."""
+        if not self._has_adjoint:
+            return None
+        seed = np.zeros(self.output(self.objective.source).size)
+        seed[self.objective.indices] = self.objective.scale
+        return self._reverse({self.objective.source: seed}, [source], linearize=False)[source].ravel()
+
+    def _reverse(self, seeds: dict[str, Array], sources: list[str], linearize: bool) -> dict[str, Array]:
         shapes = self.model._var_allprocs_abs2meta["output"]
         seeds = {source: seed.reshape(shapes[source]["shape"]) for source, seed in seeds.items()}
-        sources = [variable.source for variable in self.variables]
-        found = self._problem.compute_jacvec_product(list(seeds), sources, "rev", seeds, linearize=linearize)
-        return np.concatenate([np.ravel(found[variable.source])[variable.indices] for variable in self.variables])
+        return self._problem.compute_jacvec_product(list(seeds), sources, "rev", seeds, linearize=linearize)
 
     def jacobian(self, responses: list[Quantity]) -> Array:
         """The derivatives of all rows of `responses` by the design, at the last run."""

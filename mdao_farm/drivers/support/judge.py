@@ -49,12 +49,13 @@ class Judge:
         diameters = {row.name: farm.region.diameter for farm in self.placements for row in farm.constraints}
         self.other_constraints = [row for row in bridge.constraints if row.name not in diameters]
         # Results keep the geometry exactly, but a start has only to be feasible as `evaluate` sees it.
-        self._slack = {row.name: tolerance / np.abs(row.scale) for row in self.other_constraints}
+        self._slack: dict[str, Array | float] = {
+            row.name: tolerance / np.abs(row.scale) for row in self.other_constraints
+        }
         self._slack |= {row.name: farm.case.tolerance for farm in self.placements for row in farm.constraints}
         self.best_design, self.best = self.start, self._verdict(self.start, objective)
         self._slack |= {name: 2 * SKIN * diameter for name, diameter in diameters.items()}
-        self._next_record = self._next_progress = 0.0
-        self._record()
+        self._next_record, self._next_progress, self._recorded = 0.0, 0.0, False
 
     def _verdict(self, design: Array, objective: float) -> Verdict:
         low, high = self.bridge.bounds
@@ -72,7 +73,7 @@ class Judge:
         if verdict < self.best:
             self.best_design, self.best, self._recorded = design.copy(), verdict, False
             if verdict.feasible and time.perf_counter() >= self._next_record:
-                self._record()
+                self.record()
         self.report()
         return verdict
 
@@ -89,7 +90,7 @@ class Judge:
             design = farm.placed(design, layout)
         return design
 
-    def _record(self) -> None:
+    def record(self) -> None:
         began = time.perf_counter()
         self.bridge.record()
         self._recorded, self._next_record = True, began + (time.perf_counter() - began) / _RECORDING_SHARE
@@ -107,7 +108,7 @@ class Judge:
         """Leave the model at the best design, which is the last case on record."""
         self.bridge.run(self.best_design)
         if not self._recorded:
-            self._record()
+            self.record()
         self.report(force=True)
 
 

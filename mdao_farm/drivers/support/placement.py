@@ -80,7 +80,7 @@ def _placement(bridge: Bridge, wake: Any, sources: tuple[str, ...]) -> Placement
     if not cells:
         return None
     region = region_of(wake.case)._replace(box=box, spacing=0.0)
-    return Placement(wake.case, wake, region, standing, *map(np.concatenate, (cells, entries, metres)))
+    return Placement(wake.case, wake, region, standing, np.hstack(cells), np.hstack(entries), np.hstack(metres))
 
 
 def _adopt_constraints(bridge: Bridge, placement: Placement, sources: tuple[str, ...]) -> None:

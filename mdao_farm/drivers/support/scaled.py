@@ -4,6 +4,7 @@ import numpy as np
 
 from mdao_farm.drivers.support.judge import FAILED, Judge
 from mdao_farm.plant.checks import Array
+from mdao_farm.search.budget import Budget
 
 _FIRST_SLOPE = 0.3  # the objective's typical slope at the start; near that of energy in per cent of one turbine's
 _CLEARANCE = 2e-6  # by which the user's inequalities are tightened, so that a converged design keeps them
@@ -12,7 +13,9 @@ _CLEARANCE = 2e-6  # by which the user's inequalities are tightened, so that a c
 class ScaledProblem:
     """Positions are in diameters from the start. The objective and the user's constraints have slopes near 1."""
 
-    def __init__(self, judge: Judge, origin: Array) -> None:
+    def __init__(self, judge: Judge, origin: Array, budget: Budget, cost: float) -> None:
+        """Each run of the model takes `cost` from the budget."""
+        self._budget, self._cost = budget, cost
         self.judge, self.bridge, self._origin = judge, judge.bridge, origin
         self.unit = 1 / np.abs(np.concatenate([variable.scale for variable in self.bridge.variables]))
         for farm in judge.placements:
@@ -46,7 +49,7 @@ class ScaledProblem:
         """The objective and the rows of the user's constraints; None where the model fails."""
         if not np.array_equal(variables, self._at):
             self._at, self._verdict = variables.copy(), self.judge.evaluate(self.design(variables))
-            self.judge.budget.spend()
+            self._budget.spend(self._cost)
         if self._verdict == FAILED:
             return None
         return self._weight * self._verdict.objective, self._stacked([self.bridge.value(row) for row in self.rows])

@@ -9,7 +9,8 @@ from mdao_farm.drivers.support.base import declare_run_options
 from mdao_farm.drivers.support.bridge import Bridge
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.errors import InputError
-from mdao_farm.search.budget import Budget, stop_on_interrupt
+from mdao_farm.parallel.interrupt import stop_on_interrupt
+from mdao_farm.search.budget import Budget
 
 _GET_PYOPTSPARSE = "`conda install -c conda-forge pyoptsparse`, or build it from github.com/mdolab/pyoptsparse"
 

@@ -1,0 +1,35 @@
+"""Simulated annealing, as a driver."""
+
+import numpy as np
+
+from mdao_farm.drivers.support.annealing import Linearizer, anneal_on_problem
+from mdao_farm.drivers.support.base import NUMBER
+from mdao_farm.drivers.support.judge import Judge
+from mdao_farm.drivers.support.moving import MoveDriver
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.search.anneal import COOLING, Chain
+
+
+class AnnealDriver(MoveDriver):
+    """One cooling run of one-turbine moves, on one thread, with no polish.
+
+    Temperatures are shares of a lone turbine's yield.
+    """
+
+    def _declare_options(self) -> None:
+        super()._declare_options()
+        self._declare_evaluations()
+        declare = self.options.declare
+        declare("hot", default=None, types=NUMBER, lower=1e-12, desc="The first temperature; by default measured.")
+        declare("cold", default=None, types=NUMBER, lower=1e-12, desc="The last; by default a 24th of the first.")
+
+    def _search(self, judge: Judge, rng: np.random.Generator) -> None:
+        (farm,) = judge.placements
+        chain = Chain(farm_flow(farm.case), farm.region, rng)
+        self._set_budget(judge, chain.effort.default / 4)
+        hot = self.options["hot"] or chain.melting_point(farm.layout(judge.start))
+        cold = self.options["cold"] or hot / (3 * COOLING)
+        anneal_on_problem(judge, Linearizer(judge), chain, judge.start, hot, cold, judge.budget)
+
+
+DRIVER = AnnealDriver

@@ -1,0 +1,110 @@
+"""The effect of moving, adding or removing one turbine, at the cost of that turbine's pairs alone."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mdao_farm.flow.curves import Table
+from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.flow.moves import DEGREE, POWER, TERMS, Farm, turbine_powers, worths
+from mdao_farm.flow.physics import eased
+from mdao_farm.flow.response import mean_power
+from mdao_farm.flow.ring import Ring, padded_positions, ring_of, visits_for
+from mdao_farm.flow.simd.emit import LANES
+from mdao_farm.flow.simd.lanes import zeros
+from mdao_farm.plant.checks import Array
+
+_ROUGH_FLOOR = 1e-5  # a rough evaluator cuts a wake where its term falls to this share of its peak
+
+
+class Incremental:
+    """A farm's power, in units of a lone turbine's, kept up to date as single turbines change.
+
+    It equals the full evaluation where `flow.pairwise`. Otherwise it is a stand-in with free-stream thrust and
+    scaling. A `rough` one is about three times as fast and good to about 1% of the wake loss, for searches whose
+    results the true model judges. One instance serves one thread.
+    """
+
+    def __init__(self, flow: FarmFlow, room: int, rough: bool = False) -> None:
+        ring, response, fitted = _tables(flow, rough)
+        blocks, self.physics, self.count, self.power = len(ring.east), flow.physics, 0, 0.0
+        state = padded_positions(np.empty((0, 2)), room + 1), zeros(room + 1, blocks, 2, LANES)
+        self.farm = Farm(ring, response, fitted, *state, visits_for(ring, room + 1), zeros(blocks, LANES), zeros(LANES))
+
+    def _worths(self, points: Array, skip: int, sign: float) -> Array:
+        points = np.array(points, float, order="C", ndmin=2)
+        if skip < 0 and self.count + len(points) >= len(self.farm.rotors):
+            raise ValueError(f"this evaluator has room for {len(self.farm.rotors) - 1} turbines")
+        found = np.empty(len(points))
+        worths(self.physics, self.farm, self.count, int(skip), points, sign, found)
+        return found
+
+    @property
+    def layout(self) -> Array:
+        return self.farm.xy[:, : self.count].T.copy()
+
+    def turbine_powers(self) -> Array:
+        found = np.empty(self.count)
+        turbine_powers(self.farm, found)
+        return found
+
+    def reset(self, layout: Array) -> float:
+        """Start again from `layout`, and return its power."""
+        self.count, self.power = 0, 0.0
+        return self.add(layout)
+
+    def add(self, points: Array) -> float:
+        """Append turbines. Like `remove` and `move`, it returns the change in power."""
+        gains = self._worths(points, -1, 1.0)
+        self.count, self.power = self.count + len(gains), self.power + gains.sum()
+        return float(gains.sum())
+
+    def remove(self, turbine: int) -> float:
+        """The last turbine takes the number of the one that goes."""
+        lost = float(self._worths(self.farm.xy[:, turbine], turbine, -1.0)[0])
+        self.count, self.power = self.count - 1, self.power - lost
+        self.farm.xy[:, turbine], self.farm.rotors[turbine] = self.farm.xy[:, self.count], self.farm.rotors[self.count]
+        return -lost
+
+    def move(self, turbine: int, point: Array) -> float:
+        lost = self._worths(self.farm.xy[:, turbine], turbine, -1.0)[0]
+        change = float(self._worths(point, turbine, 1.0)[0] - lost)
+        self.power += change
+        return change
+
+    def gains(self, points: Array, moving: int | None = None) -> Array:
+        """The change in power if a turbine were added at each point or, with `moving`, if that one went there."""
+        if moving is None:
+            return self._worths(points, self.count, 0.0)
+        home = self.farm.xy[:, moving].copy()
+        lost = self._worths(home, moving, -1.0)[0]
+        found = self._worths(points, moving, 0.0)
+        self._worths(home, moving, 1.0)
+        return found - lost
+
+    def watch(self, points: Array) -> None:
+        """Stand turbines at `points` that cast no wakes, to read from `turbine_powers` what `cast` does to them."""
+        self.reset(points[:1])
+        self.farm.rotors[: len(points), :, TERMS] = 0.0
+        self.farm.rotors[: len(points), :, POWER] = self.farm.rotors[0, :, POWER]
+        self.farm.xy[:, : len(points)], self.count = points.T, len(points)
+
+    def cast(self, point: Array) -> None:
+        """Add the wakes of a turbine that is not counted."""
+        self._worths(point, self.count, 1.0)
+
+
+@lru_cache(maxsize=16)
+def _tables(flow: FarmFlow, rough: bool) -> tuple[Ring, Table, Array]:
+    floor = _ROUGH_FLOOR ** (1 / max(flow.case.wake.norm, 2)) if rough else flow.floor
+    ring = ring_of(flow.states.directions, flow.cone(floor))
+    response = flow.response._replace(coefficients=flow.response.coefficients / flow.lone_power.sum())
+    fitted = zeros(len(ring.east) * rough, DEGREE + 1, LANES)
+    if rough:
+        losses = np.geomspace(1e-3, 2.0, 200)  # as many samples in each decade, since faint wakes are the common ones
+        weights, lone = 1 / (losses + 0.03), mean_power(response, np.zeros(1))
+        basis = np.vander(eased(losses), DEGREE + 1, increasing=True)[:, 1:] * weights[:, None]
+        slopes = np.linalg.lstsq(basis, ((mean_power(response, losses) - lone) * weights).T)[0]
+        by_direction = np.vstack([np.hstack([lone, slopes.T]), np.zeros(DEGREE + 1)])  # the last row is for -1
+        fitted[:] = by_direction[ring.direction].transpose(0, 2, 1)
+    return ring, response, fitted

@@ -1,0 +1,44 @@
+"""Climb to the nearest local optimum of the true energy, on the kernels directly."""
+
+import numpy as np
+
+from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.budget import Budget
+from mdao_farm.search.lagrangian import GeometryPenalty, descend
+from mdao_farm.search.region import Region
+from mdao_farm.search.repair import nudge
+
+
+def polish_energy(
+    flow: FarmFlow, region: Region, layout: Array, budget: Budget, cost: float, iterations: int, tolerance: float
+) -> Array | None:
+    """The polished layout, exactly feasible, or None. Each evaluation takes `cost` from the budget."""
+    merit = _Merit(flow, region, layout, budget, cost)
+    low, high = flow.case.site.bounds
+    binding = np.stack([region.box[:, 0] > low, region.box[:, 1] < high], axis=1)  # other bounds only cost time
+    box = np.where(binding, region.box, [[-np.inf], [np.inf]])
+    bounds = ((box - layout[:, None]) / region.diameter).transpose(1, 0, 2).reshape(2, -1)
+    *_, variables = np.zeros(layout.size), *descend(merit, np.zeros(layout.size), bounds, budget, iterations, tolerance)
+    polished, feasible = nudge(region, merit.layout(variables))
+    return polished if feasible else None
+
+
+class _Merit:
+    def __init__(self, flow: FarmFlow, region: Region, origin: Array, budget: Budget, cost: float) -> None:
+        self._flow, self._origin, self._budget, self._cost = flow, origin, budget, cost
+        self._penalty, self._diameter = GeometryPenalty(region), region.diameter
+        self._weight = -100 / flow.lone_power.sum()
+
+    def layout(self, variables: Array) -> Array:
+        return self._origin + self._diameter * variables.reshape(-1, 2)
+
+    def __call__(self, variables: Array, stiffness: float) -> tuple[float, Array]:
+        self._budget.spend(self._cost)
+        layout = self.layout(variables)
+        power, slope = self._flow.total(layout)
+        extra, gradient, _ = self._penalty(layout, stiffness)
+        return self._weight * power + extra, (self._weight * self._diameter * slope + gradient).ravel()
+
+    def update(self, variables: Array, stiffness: float) -> float:
+        return self._penalty(self.layout(variables), stiffness, update=True)[2]

@@ -1,0 +1,163 @@
+"""The default search on energy: several strategies side by side, with the budget going where the results are.
+
+Each round, half of the threads explore and half exploit. To explore is to melt a layout and cool it, or to screen
+lattices; whichever has done better gets most turns. To exploit is to reheat one of the best layouts gently.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.parallel.threads import thread_map
+from mdao_farm.plant.checks import Array
+from mdao_farm.search.anneal import COOLING, Chain
+from mdao_farm.search.budget import Budget
+from mdao_farm.search.effort import effort_of
+from mdao_farm.search.polish import polish_energy
+from mdao_farm.search.region import Region
+from mdao_farm.search.repair import nudge
+from mdao_farm.search.sheared import screen_lattices
+from mdao_farm.search.starts.smast import smart_start
+
+_MOVES_PER_TURBINE = 20_000  # in a round; beyond it, another round gains more than slower cooling
+_FIRST_ROUND = 0.12  # of the budget, at most
+_FINAL_GRADIENTS = 500
+
+
+class Found(NamedTuple):
+    power: float  # by the true model, in units of a lone turbine's
+    layout: Array
+
+
+Strategy = Callable[[Chain, Budget], list[Found]]
+
+
+class Portfolio:
+    """`submit` gets each new best layout and `tick` is called often, both on the caller's thread alone."""
+
+    def __init__(
+        self,
+        flow: FarmFlow,
+        region: Region,
+        rng: np.random.Generator,
+        submit: Callable[[Array], object],
+        tick: Callable[[], None],
+    ) -> None:
+        self._flow, self._region, self._rng, self._submit = flow, region, rng, submit
+        caller = threading.current_thread()
+        self._tick = lambda: tick() if threading.current_thread() is caller else None
+        self._effort, self._count = effort_of(flow, len(region.box)), len(region.box)
+        self._elite: list[Found] = []
+        self._records: dict[Strategy, float] = {}  # the best of each way to explore
+
+    def search(self, start: Array, budget: Budget, width: int) -> Array:
+        """Spend the budget on `width` threads, and return the best layout."""
+        chains = [Chain(self._flow, self._region, rng) for rng in self._rng.spawn(width)]
+        self._keep(self._scored(start))
+        self._start, self._hot = start, chains[0].melting_point(start)
+        # A lattice has no place for turbines that are held to boxes of their own.
+        free = (self._region.box == self._region.box[0]).all() and self._count > 2
+        explorers = [self._from_smart_start, self._from_lattices if free else self._melt]
+        share = min(_FIRST_ROUND, 0.02 * self._count**0.5)
+        self._round(chains, [explorers[index % 2] for index in range(width)], budget, share)
+        self._records[self._melt] = max(self._records.pop(explorers[0]), self._records.get(self._melt, -math.inf))
+
+        while not budget.exhausted and not self._is_perfect():
+            per_share = max(budget.spent, 1) / max(budget.used, 1e-9)  # moves, as measured where time is the limit
+            final = min(_FINAL_GRADIENTS * self._effort.gradient / per_share + 0.01, 0.15) * self._flow.model.smooth
+            left = 1 - final - budget.used
+            if left < 0.002:
+                break
+            share = min(max(width * _MOVES_PER_TURBINE * self._count / per_share, 0.004), 0.26)
+            strategies = [self._reheat if index % 2 else self._explorer() for index in range(width)]
+            self._round(chains, strategies, budget, left if left < 2 * share else share)
+        if self._elite:
+            last = budget.part(1.0)
+            self._keep(self._polished(self._elite[0].layout, last, 3000, 1e-8))
+            budget.spend(last.spent)
+        return self._elite[0].layout if self._elite else start
+
+    def _is_perfect(self) -> bool:
+        uniform = self._flow.case.wind.speed_up is None
+        return uniform and bool(self._elite) and abs(self._elite[0].power / self._count - 1) < 1e-10
+
+    def _explorer(self) -> Strategy:
+        ranked = sorted(self._records, key=self._records.__getitem__)
+        lead = (self._records[ranked[-1]] - self._records[ranked[0]]) / self._count
+        return ranked[0] if self._rng.random() < 0.4 / (1 + lead / 3e-4) else ranked[-1]
+
+    def _round(self, chains: list[Chain], strategies: list[Strategy], budget: Budget, share: float) -> None:
+        whole = budget.part(share)
+
+        def run(index: int) -> tuple[list[Found], float]:
+            own = whole.beside(len(chains))
+            return strategies[index](chains[index], own), own.spent
+
+        for strategy, (found, spent) in zip(strategies, thread_map(run, range(len(chains)))):
+            budget.spend(max(spent, 1))
+            self._keep(found)
+            if strategy != self._reheat:
+                self._records[strategy] = max([self._records.get(strategy, -1e9), *(entry.power for entry in found)])
+
+    def _keep(self, found: list[Found]) -> None:
+        best, elite = self._elite[:1], []
+        for entry in sorted(self._elite + found, key=lambda entry: -entry.power):
+            if not elite or elite[-1].power - entry.power > 2e-5 * self._count:  # else it is the same optimum again
+                elite.append(entry)
+        self._elite = elite[:4]
+        if elite and not (best and best[0] is elite[0]):
+            self._submit(elite[0].layout)
+
+    def _scored(self, layout: Array | None) -> list[Found]:
+        if layout is None:
+            return []
+        layout, feasible = nudge(self._region, layout)
+        power = self._flow.power(layout).waked.sum() / self._flow.lone_power.sum()
+        return [Found(float(power), layout)] * feasible
+
+    def _polished(self, layout: Array, budget: Budget, iterations: int, tolerance: float) -> list[Found]:
+        if not self._flow.model.smooth or budget.exhausted:
+            return []
+        cost = self._effort.gradient
+        return self._scored(polish_energy(self._flow, self._region, layout, budget, cost, iterations, tolerance))
+
+    def _anneal(self, chain: Chain, layout: Array, hot: float, budget: Budget) -> list[Found]:
+        """Where no gradient can finish the work, the cooling goes further."""
+        smooth = self._flow.model.smooth
+        with budget.next((1 - budget.used) * (0.9 if smooth else 1.0)) as cooling:
+            layout = chain.cool(layout, hot, min(hot, self._hot) / COOLING / (1 if smooth else 3), cooling, self._tick)
+        return self._scored(layout) + self._polished(layout, budget, 300, 1e-4)
+
+    def _melt(self, chain: Chain, budget: Budget) -> list[Found]:
+        layout = self._elite[-1].layout if self._elite else self._start
+        return self._anneal(chain, layout, self._hot * chain.rng.uniform(1.0, 1.6), budget)
+
+    def _reheat(self, chain: Chain, budget: Budget) -> list[Found]:
+        layout = self._elite[int(len(self._elite) * chain.rng.random() ** 4)].layout if self._elite else self._start
+        return self._anneal(chain, layout, self._hot * 0.25 ** chain.rng.uniform(0.1, 1.0), budget)
+
+    def _from_smart_start(self, chain: Chain, budget: Budget) -> list[Found]:
+        with budget.next(0.15) as polishing:
+            found = self._polished(self._start, polishing, 300, 1e-4)
+        if not budget.exhausted:
+            found += self._scored(smart_start(self._flow.case, self._region, chain.rng, None, 0.0))
+        return found + self._anneal(chain, _best(found, self._start), self._hot, budget)
+
+    def _from_lattices(self, chain: Chain, budget: Budget) -> list[Found]:
+        site, found = self._flow.case.site, []
+        with budget.next(0.45) as screening:
+            lattices = screen_lattices(site, self._region, chain.evaluator, screening, self._effort.lattice, chain.rng)
+        with budget.next(0.25) as polishing:
+            for lattice in lattices[: None if self._flow.model.smooth else 3]:
+                found += self._scored(lattice) + self._polished(lattice, polishing, 60, 1e-3)
+                if polishing.exhausted:
+                    break
+        return found + self._anneal(chain, _best(found, self._start), 0.4 * self._hot, budget)
+
+
+def _best(found: list[Found], otherwise: Array) -> Array:
+    return max(found, key=lambda entry: entry.power).layout if found else otherwise

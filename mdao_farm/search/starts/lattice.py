@@ -1,0 +1,21 @@
+"""The best of many sheared lattices."""
+
+import numpy as np
+
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.flow.incremental import Incremental
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array, whole
+from mdao_farm.search.budget import Budget
+from mdao_farm.search.region import region_of
+from mdao_farm.search.sheared import screen_lattices
+from mdao_farm.search.starts import hex as hexagonal
+
+
+def start(case: Case, rng: np.random.Generator, samples: int | None = None) -> Array:
+    """samples: lattices to score. The default falls from 2,000 for large farms, to keep to a second or two."""
+    if samples is None:
+        samples = int(np.clip(3e7 / case.count**2, 10, 2000))
+    evaluator = Incremental(farm_flow(case), case.count, rough=True)
+    found = screen_lattices(case.site, region_of(case), evaluator, Budget(None, whole(samples, "samples")), 1, rng)
+    return found[0] if found else hexagonal.start(case, rng)  # a full site holds only the densest lattice

@@ -1,0 +1,73 @@
+"""Smart start: Algorithm 1 of Valotta Rodrigues et al. (2024).
+
+Turbines are placed one by one, each on the grid point where it would yield most in the wakes of those before it.
+As in the paper, what its own wake would take from them is not counted.
+"""
+
+import numpy as np
+
+from mdao_farm.errors import InputError
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.flow.incremental import Incremental
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array, number
+from mdao_farm.search.lattices import lattice_points
+from mdao_farm.search.region import Region, random_points, region_of
+
+RESOLUTION = 3.0  # rotor radii; the finest in the paper
+_MOST_STATES = 1e8  # grid points x directions, 16 bytes each
+_USUAL_POINTS = 40_000
+
+
+def start(case: Case, rng: np.random.Generator, resolution: float | None = None, random_pct: float = 0.0) -> Array:
+    """resolution: the grid's spacing in rotor radii; by default 3, or as near as suits the site's size.
+
+    random_pct: each turbine goes to a random one of this best percentage of the free points.
+    """
+    return smart_start(case, region_of(case), rng, resolution, random_pct)
+
+
+def smart_start(
+    case: Case, region: Region, rng: np.random.Generator, resolution: float | None, random_pct: float
+) -> Array:
+    """Turbines that `region` fixes stay, and count as placed. Where the grid runs out, repair has to make room."""
+    random_pct, flow = number(random_pct, "random_pct", least=0, most=100), farm_flow(case)
+    points = _grid(case, region, resolution, len(flow.lone_power))
+    layout, movable = np.nan_to_num(region.box[:, 0]), region.movable
+    layout[movable] = random_points(case.site, len(movable), rng)
+    if not len(points):
+        return layout
+    evaluator, free = Incremental(flow, len(points)), np.ones(len(points), bool)
+    evaluator.watch(points)
+    windiness = 1.0 if case.wind.speed_up is None else flow.free(flow.speed_up(points))[0].sum(axis=0)
+
+    def occupy(point: Array) -> None:
+        free[np.hypot(*(points - point).T) < max(region.spacing, 1e-9)] = False
+        if random_pct < 100:
+            evaluator.cast(point)
+
+    for point in np.delete(layout, movable, axis=0):
+        occupy(point)
+    for turbine in movable:
+        if not free.any():
+            break
+        places = np.flatnonzero(free)
+        if random_pct < 100:
+            yields = (windiness * evaluator.turbine_powers())[places]
+            places = places[yields >= np.percentile(yields, 100 - random_pct) * (1 - 1e-12)]
+        layout[turbine] = points[rng.choice(places)]
+        occupy(layout[turbine])
+    return layout
+
+
+def _grid(case: Case, region: Region, resolution: float | None, directions: int) -> Array:
+    radius, area, bounds = case.turbine.diameter / 2, case.site.permitted.area, case.site.bounds
+    if resolution is None:
+        most = min(max(_USUAL_POINTS * 250 / max(case.count, 250), 4 * case.count), _MOST_STATES / directions / 2)
+        step = min(max(RESOLUTION * radius, np.sqrt(area / most)), np.sqrt(area / case.count / 4))
+    else:
+        step = number(resolution, "resolution", above=0) * radius
+        if area / step**2 * max(directions, 64) > _MOST_STATES:
+            raise InputError(f"gives {area / step**2:.3g} grid points, too many for memory; raise it", "resolution")
+    points = lattice_points(bounds, bounds[0], step * np.eye(2))
+    return points[region.inside(points)]
