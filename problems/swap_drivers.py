@@ -9,6 +9,8 @@ case = mf.read_case(mf.example_path("iea37-16"))
 drivers = {
     "lbfgs": mf.LbfgsDriver(),
     "slsqp": mf.SlsqpDriver(),
+    "anneal": mf.AnnealDriver(evaluations=1e6),
+    "auto": mf.AutoDriver(evaluations=2e6),
     "scipy-slsqp": om.ScipyOptimizeDriver(optimizer="SLSQP", maxiter=400, disp=False),
 }
 

@@ -22,3 +22,8 @@ def test_swap_drivers():
 def test_own_wake():
     before, after = table(script("problems/own_wake.py"))["loss"]
     assert after < before
+
+
+def test_smart_start():
+    smart, random_mean, _ = table(script("problems/smart_start.py", "--quick"))["64"]
+    assert smart > random_mean

@@ -30,6 +30,7 @@ class AutoDriver(MoveDriver):
         flow = farm_flow(farm.case)
         chain = Chain(flow, farm.region, rng)
         self._set_budget(judge, chain.effort.default)
+        hot = chain.melting_point(farm.layout(judge.start))
         if budget.exhausted:
             return
         linearizer = Linearizer(judge)
@@ -39,11 +40,11 @@ class AutoDriver(MoveDriver):
         # A counted search is always two wide, so that the number of cores cannot change its result.
         width = 2 if budget.seconds is None else max(thread_count(), 2)
         if linearizer.is_energy and len(farm.entries) == len(judge.start):
-            portfolio.search(farm.layout(judge.start), budget, width)
+            portfolio.search(farm.layout(judge.start), hot, budget, width)
             return
 
         with budget.next(0.2) as part:
-            proposal = farm.placed(judge.start, portfolio.search(farm.layout(judge.start), part, width))
+            proposal = farm.placed(judge.start, portfolio.search(farm.layout(judge.start), hot, part, width))
         if budget.seconds is None and self.options["evaluations"] is None:
             budget.evaluations *= 0.6  # the rest runs on one thread
 
@@ -54,7 +55,6 @@ class AutoDriver(MoveDriver):
 
         descend(judge.start, 0.05)
         descend(proposal, 0.1)
-        hot = chain.melting_point(farm.layout(judge.best_design))
         for warmth, share in ((1.0, 0.6), (0.4, 0.8)):
             with budget.next(share * (1 - budget.used)) as part:
                 last = anneal_on_problem(judge, linearizer, chain, judge.best_design, warmth * hot, hot / COOLING, part)

@@ -91,7 +91,8 @@ class _Processes(_Here):
     def map(self, function: Callable[[Any], Result], items: Sequence[Any], tick: Tick) -> list[Result | Failure]:
         context = multiprocessing.get_context("spawn")
         listener, go_on = context.Pipe(duplex=False)  # closing it asks the workers to wind up
-        waiting, results = list(enumerate(items))[::-1], {}
+        waiting = list(enumerate(items))[::-1]
+        results: dict[int, Result | Failure] = {}
         running: dict[Future, tuple[int, ProcessPoolExecutor]] = {}
         idle: list[ProcessPoolExecutor] = []
         try:

@@ -25,7 +25,7 @@ def number(
     """A finite number within the given limits."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"expected a number, found {describe(value)}", *place)
-    if not abs(value) < 1e100:
+    if not -1e100 < value < 1e100:  # type: ignore[operator]
         raise InputError(f"expected a finite number, found {str(value)[:40]}", *place)
     found = float(value)
     if above is not None and found <= above:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,6 +19,20 @@ class Circle:
     def __post_init__(self) -> None:
         settle(self, centre=numbers(self.centre, "centre", shape=(2,), least=-1e9, most=1e9))
         settle(self, radius=number(self.radius, "radius", above=0, most=1e9))
+
+
+class Rim(NamedTuple):
+    """Closed lines, joined into one by jumps of no length."""
+
+    points: Array
+    distances: Array  # along the line
+
+    @property
+    def length(self) -> float:
+        return float(self.distances[-1])
+
+    def at(self, shares: Array) -> Array:
+        return np.column_stack([np.interp(shares * self.length, self.distances, axis) for axis in self.points.T])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +73,15 @@ class Site:
         permitted = self.area.buffer(-self.setback, quad_segs=32) if self.setback else self.area
         shapely.prepare(permitted)
         return permitted
+
+    @cached_property
+    def rim(self) -> Rim:
+        """The outer edges of the permitted area."""
+        points, part = shapely.get_coordinates(
+            shapely.get_exterior_ring(shapely.get_parts(self.permitted)), return_index=True
+        )
+        steps = np.hypot(*np.diff(points, axis=0).T) * (np.diff(part) == 0)
+        return Rim(points, np.append(0, np.cumsum(steps)))
 
     @cached_property
     def triangles(self) -> tuple[Array, Array]:

@@ -37,9 +37,10 @@ def descend(
             raise StopIteration
 
     limits = Bounds(*bounds) if np.isfinite(bounds).any() else None
-    stiffness, last_value, last_breach = 10.0, math.inf, math.inf
+    steps = min(max(iterations // 5, 20), 150)  # between updates
+    stiffness, last_value, last_breach = 30.0, math.inf, math.inf
     while iterations > 0 and not budget.exhausted:
-        options = {"maxiter": min(iterations, 150), "ftol": 0.0, "gtol": math.sqrt(tolerance) / 10, "maxcor": 12}
+        options = {"maxiter": min(iterations, steps), "ftol": 0.0, "gtol": math.sqrt(tolerance) / 10, "maxcor": 12}
         found = minimize(
             merit, variables, (stiffness,), "L-BFGS-B", True, bounds=limits, callback=stop_in_time, options=options
         )

@@ -33,10 +33,10 @@ def outline_of(site: Site) -> Outline:
     polygons = shapely.orient_polygons(site.excluded if site.circle else site.area, exterior_cw=bool(site.circle))
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
     edges = np.concatenate([np.empty((0, 4)), *(np.hstack([ring[:-1], ring[1:]]) for ring in rings)])
-    circle = (*site.circle.centre.tolist(), site.circle.radius) if site.circle else (0.0, 0.0, 0.0)
+    circle: Any = (*site.circle.centre.tolist(), site.circle.radius) if site.circle else (0.0, 0.0, 0.0)
     cell = float(np.ptp(site.bounds, axis=0).max()) / _RASTER
     near_edge, depth = np.zeros((_RASTER, _RASTER), np.int64), np.zeros((_RASTER, _RASTER))
-    raster = (*site.bounds[0].tolist(), 1 / cell)
+    raster: Any = (*site.bounds[0].tolist(), 1 / cell)
     edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
     outline = Outline(*_tree(edges), circle, 0.0, raster, near_edge, depth)
     centres = site.bounds[0] + cell * (np.indices(depth.shape).reshape(2, -1).T + 0.5)

@@ -54,11 +54,11 @@ class Portfolio:
         self._elite: list[Found] = []
         self._records: dict[Strategy, float] = {}  # the best of each way to explore
 
-    def search(self, start: Array, budget: Budget, width: int) -> Array:
-        """Spend the budget on `width` threads, and return the best layout."""
+    def search(self, start: Array, hot: float, budget: Budget, width: int) -> Array:
+        """Spend the budget on `width` threads, and return the best layout. `hot` is the melting point."""
         chains = [Chain(self._flow, self._region, rng) for rng in self._rng.spawn(width)]
         self._keep(self._scored(start))
-        self._start, self._hot = start, chains[0].melting_point(start)
+        self._start, self._hot = start, hot
         # A lattice has no place for turbines that are held to boxes of their own.
         free = (self._region.box == self._region.box[0]).all() and self._count > 2
         explorers = [self._from_smart_start, self._from_lattices if free else self._melt]
@@ -104,7 +104,8 @@ class Portfolio:
                 self._records[strategy] = max([self._records.get(strategy, -1e9), *(entry.power for entry in found)])
 
     def _keep(self, found: list[Found]) -> None:
-        best, elite = self._elite[:1], []
+        best = self._elite[:1]
+        elite: list[Found] = []
         for entry in sorted(self._elite + found, key=lambda entry: -entry.power):
             if not elite or elite[-1].power - entry.power > 2e-5 * self._count:  # else it is the same optimum again
                 elite.append(entry)
@@ -133,18 +134,23 @@ class Portfolio:
         return self._scored(layout) + self._polished(layout, budget, 300, 1e-4)
 
     def _melt(self, chain: Chain, budget: Budget) -> list[Found]:
-        layout = self._elite[-1].layout if self._elite else self._start
+        """Rows and rings outlast any useful temperature, so every other melt begins afresh."""
+        found = self._elite if chain.rng.random() < 0.5 else self._smart_start(chain)
+        layout = found[-1].layout if found else self._start
         return self._anneal(chain, layout, self._hot * chain.rng.uniform(1.0, 1.6), budget)
 
     def _reheat(self, chain: Chain, budget: Budget) -> list[Found]:
         layout = self._elite[int(len(self._elite) * chain.rng.random() ** 4)].layout if self._elite else self._start
         return self._anneal(chain, layout, self._hot * 0.25 ** chain.rng.uniform(0.1, 1.0), budget)
 
+    def _smart_start(self, chain: Chain) -> list[Found]:
+        return self._scored(smart_start(self._flow.case, self._region, chain.rng, None, 0.0))
+
     def _from_smart_start(self, chain: Chain, budget: Budget) -> list[Found]:
         with budget.next(0.15) as polishing:
             found = self._polished(self._start, polishing, 300, 1e-4)
         if not budget.exhausted:
-            found += self._scored(smart_start(self._flow.case, self._region, chain.rng, None, 0.0))
+            found += self._smart_start(chain)
         return found + self._anneal(chain, _best(found, self._start), self._hot, budget)
 
     def _from_lattices(self, chain: Chain, budget: Budget) -> list[Found]:
@@ -153,7 +159,7 @@ class Portfolio:
             lattices = screen_lattices(site, self._region, chain.evaluator, screening, self._effort.lattice, chain.rng)
         with budget.next(0.25) as polishing:
             for lattice in lattices[: None if self._flow.model.smooth else 3]:
-                found += self._scored(lattice) + self._polished(lattice, polishing, 60, 1e-3)
+                found += self._scored(lattice) + self._polished(lattice, polishing, 80, 1e-3)
                 if polishing.exhausted:
                     break
         return found + self._anneal(chain, _best(found, self._start), 0.4 * self._hot, budget)

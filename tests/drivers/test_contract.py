@@ -11,8 +11,15 @@ import mdao_farm as mf
 from mdao_farm import catalogue
 from mdao_farm.study.job import Job
 
-QUICK = {"auto": {}, "lbfgs": {}, "slsqp": {}}
-ANY_PROBLEM = ["lbfgs", "slsqp"]
+QUICK = {
+    "auto": {"evaluations": 4e5},
+    "anneal": {"evaluations": 2e5},
+    "smast": {"attempts": 3},
+    "lbfgs": {},
+    "slsqp": {},
+}
+ANY_PROBLEM = ["lbfgs", "slsqp", "auto", "anneal"]
+MOVING = ["auto", "anneal", "smast"]
 
 
 def driver(name, **options):
@@ -100,8 +107,7 @@ def test_a_gradient_driver_finds_the_ends_of_a_strip(name):
     assert layout == pytest.approx(np.array([[0, 0], [1500, 40]]), abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["lbfgs", "slsqp"])
-def test_a_gradient_driver_takes_indirect_positions_and_equalities(name):
+def row_problem():
     problem, case = om.Problem(), small_case(turbines=3)
     row = om.ExecComp(["x = pitch * arange(3)", "y = rise * arange(3)"], x={"shape": 3}, y={"shape": 3}, units="m")
     problem.model.add_subsystem("row", row, promotes=["pitch", "rise", ("x", "x_turbines"), ("y", "y_turbines")])
@@ -111,6 +117,35 @@ def test_a_gradient_driver_takes_indirect_positions_and_equalities(name):
     problem.model.add_objective("AEP_farm", scaler=-1)
     problem.model.add_constraint("boundary_margin", upper=1e4, lower=0, indices=[2])
     problem.model.add_constraint("y_turbines", indices=[1], equals=0.5)
+    return problem
+
+
+@pytest.mark.parametrize("name", MOVING)
+def test_a_moving_driver_refuses_indirect_positions(name):
+    problem = row_problem()
+    problem.driver = driver(name)
+    problem.setup()
+    with pytest.raises(mf.InputError, match="not computed from pitch, rise"):
+        problem.run_driver()
+
+
+@pytest.mark.parametrize("name", ["auto", "anneal"])
+def test_the_problems_own_objective_decides(name):
+    """Each metre east is worth far more than any wake, so all end up along the east edge."""
+    problem = mf.layout_problem(small_case(turbines=5), start="random")
+    problem.model._static_responses.pop("AEP_farm")
+    units = {"x_turbines": {"shape": 5, "units": "m"}, "AEP_farm": {"units": "GW*h"}}
+    problem.model.add_subsystem("worth", om.ExecComp("value = AEP_farm + sum(x_turbines)", **units), promotes=["*"])
+    problem.model.add_objective("value", scaler=-1)
+    problem.driver = driver(name)
+    problem.setup()
+    assert problem.run_driver().success
+    assert problem["x_turbines"] == pytest.approx(2000, abs=5)
+
+
+@pytest.mark.parametrize("name", ["lbfgs", "slsqp"])
+def test_a_gradient_driver_takes_indirect_positions_and_equalities(name):
+    problem = row_problem()
     problem.driver = driver(name, constraint_tolerance=1e-3)
     problem.setup()
     problem["pitch"], problem["rise"] = 400, 10

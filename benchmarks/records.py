@@ -1,0 +1,72 @@
+"""The default search against the best published layouts, through the command line.
+
+    python benchmarks/records.py [--seed N] [PREFIX ...]
+
+All cases take about 25 minutes. Run it on an idle machine. It prints the rows of docs/records.md.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import mdao_farm as mf
+
+# case: seconds, the quantity, the best published figure, and where that is from
+RECORDS = {
+    "iea37-16": (30, "aep_mwh", 424_132, "unreviewed, 2026; the best feasible IEA37 entry has 418,924"),
+    "iea37-36": (60, "aep_mwh", 882_383, "IEA37 case study, participant 12"),
+    "iea37-64": (60, "aep_mwh", 1_543_800, "unreviewed, 2026; the best IEA37 entry has 1,526,475"),
+    "iea37-cs3": (30, "aep_mwh", 977_444, "a layout in the wflopg repository"),
+    "iea37-cs4": (60, "aep_mwh", 2_913_221, "DEBO, the best of eight methods in Thomas et al. (2023)"),
+    "iea37-fine-64": (30, "aep_mwh", 1_427_009, "TOPFARM 2.7.1, smart start and SLSQP, 373 s"),
+    "iea37-fine-130": (60, "aep_mwh", None, ""),
+    "iea37-fine-279": (60, "aep_mwh", None, ""),
+    "iea37-fine-566": (120, "aep_mwh", None, ""),
+    "hornsrev-gauss-100": (60, "aep_mwh", 849_819, "the case's own grid"),
+    "hornsrev-gauss-500": (300, "aep_mwh", 4_169_470, "the case's own grid"),
+    **{
+        f"gecco-{number}": (60, "efficiency", best, "informed mutation, best of 30 runs of 1,000 evaluations")
+        for number, best in enumerate([0.9282, 0.9264, 0.8715, 0.8946, 0.8599], 1)
+    },
+    "mosetti-15": (20, "wake_loss_percent", 2.026, "wflopg with the paper's settings"),
+    "borssele-30": (30, "wake_loss_percent", 3.788, "wflopg with the paper's settings"),
+    "borssele-50": (30, "wake_loss_percent", 7.223, "wflopg with the paper's settings"),
+    "borssele-70": (30, "wake_loss_percent", None, ""),
+    "borssele-90": (30, "wake_loss_percent", None, ""),
+    "iea37-reference-74": (30, "wake_loss_percent", 4.944, "the case's own layout"),
+    "hornsrev-80": (30, "wake_loss_percent", 8.568, "the farm as built"),
+    "oseberg-square-20": (20, "mean_power", 19.4285, "the thesis"),
+    "oseberg-circle-20": (20, "mean_power", 19.207, "the thesis"),
+}
+FORMS = {"aep_mwh": "{:,.0f} MWh", "efficiency": "{:.4f}", "wake_loss_percent": "{:.3f}% loss"}
+
+
+def run(case: str, seconds: float, seed: int) -> tuple[dict, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["--out", folder, "--time-limit", str(seconds), "--seed", str(seed)]
+        began = time.perf_counter()
+        subprocess.check_output([sys.executable, "-m", "mdao_farm", "optimize", mf.example_path(case), *flags])
+        return json.loads(Path(folder, "result.json").read_text()), time.perf_counter() - began
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("prefixes", nargs="*", default=[""])
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    print("| case | seconds | ours | to beat | source |\n|---|---|---|---|---|")
+    for case, (seconds, quantity, published, source) in RECORDS.items():
+        if case.startswith(tuple(arguments.prefixes)):
+            run(case, 3, arguments.seed)  # compiles what is not cached yet
+            result, wall = run(case, seconds, arguments.seed)
+            form = FORMS.get(quantity, "{:.4f}").format
+            to_beat = form(published) if published else ""
+            print(f"| `{case}` | {wall:.0f} | {form(result[quantity])} | {to_beat} | {source} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

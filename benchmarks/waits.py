@@ -1,0 +1,70 @@
+"""How long a user waits: start-up, compilation, smart start, spacing in lbfgs, the default budget and multi-start.
+
+python benchmarks/waits.py
+"""
+
+import cProfile
+import os
+import pstats
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import mdao_farm as mf
+
+
+def command(*words: object, **environment: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        line = [sys.executable, "-m", "mdao_farm", *map(str, words)]
+        subprocess.run(line, cwd=folder, env=os.environ | environment, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+
+def start_up() -> None:
+    small, search = mf.example_path("iea37-16"), ("optimize", mf.example_path("iea37-cs4"), "--time-limit", 5)
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (command(*search, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        print(f"optimize --time-limit 5: {first:.1f} s on the first run, {second:.1f} s on the second")
+        print(f"evaluate: {min(command('evaluate', small, NUMBA_CACHE_DIR=cache) for _ in range(3)):.2f} s")
+    print(f"--help: {min(command('--help') for _ in range(3)):.2f} s")
+
+
+def smart_start() -> None:
+    mf.start_layout(mf.read_case(mf.example_path("iea37-16")), "smast")  # loads the kernels
+    for name in ("iea37-fine-64", "iea37-fine-566"):
+        case, began = mf.read_case(mf.example_path(name)), time.perf_counter()
+        layout = mf.start_layout(case, "smast", resolution=3)
+        seconds, megabytes = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(
+            f"smast, {name}: {seconds:.2f} s, {megabytes:.0f} MB, {mf.evaluate(case, layout)['aep_mwh'] / 1e3:.0f} GWh"
+        )
+
+
+def spacing_share() -> None:
+    for name in ("hornsrev-gauss-500", "iea37-fine-566"):
+        problem = mf.layout_problem(mf.read_case(mf.example_path(name)))
+        problem.driver = mf.LbfgsDriver(time_limit=8)
+        problem.setup()
+        problem.run_model()
+        with cProfile.Profile() as profile:
+            seconds = problem.run_driver().runtime
+        entries = {("spacing.py", "compute"), ("spacing.py", "compute_jacvec_product"), ("repair.py", "nudge")}
+        entries |= {("lagrangian.py", "__call__")}
+        rows = pstats.Stats(profile).stats.items()
+        spent = sum(row[3] for (file, _, function), row in rows if (os.path.basename(file), function) in entries)
+        print(f"lbfgs, {name}: spacing, with the boundary penalty and repair, takes {spent / seconds:.1%} of the run")
+
+
+def budgets() -> None:
+    print(f"default budget, hornsrev-80: {command('optimize', mf.example_path('hornsrev-80')):.0f} s")
+    words = ("optimize", mf.example_path("iea37-cs4"), "--driver", "anneal", "--option", "evaluations=1e6")
+    one, two = (command(*words, "--starts", 4, "--workers", workers) for workers in (1, 2))
+    print(f"4 starts: {one:.1f} s on one worker, {two:.1f} s on two; the serial part is {2 * two - one:.1f} s")
+
+
+if __name__ == "__main__":
+    for part in (start_up, smart_start, spacing_share, budgets):
+        part()
