@@ -1,8 +1,7 @@
 """YAML and JSON as plain data, with errors that name the line."""
 
-import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,10 +14,7 @@ from mdao_farm.formats.text import read_text, write_text
 
 def _yaml() -> YAML:
     """YAML 1.2, in which 3.35e6 is a number."""
-    yaml = YAML(typ="safe", pure=True)
-    yaml.width = 116
-    yaml.representer.sort_base_mapping_type_on_output = False
-    return yaml
+    return YAML(typ="safe", pure=True)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -75,7 +71,24 @@ def _line_of(text: str, place: tuple[str | int, ...]) -> int | None:
     return line
 
 
-def write_yaml(path: Path, data: Any) -> None:
-    stream = io.StringIO()
-    _yaml().dump(data, stream)
-    write_text(path, "".join(line.rstrip() + "\n" for line in stream.getvalue().splitlines()))
+def write_yaml(path: Path, data: Mapping[str, Any]) -> None:
+    write_text(path, "".join(f"{line}\n" for line in _lines(data, "")))
+
+
+def _lines(data: Mapping[str, Any], indent: str) -> Iterator[str]:
+    """Values are written as JSON, which YAML includes; ruamel takes over a second for one fine rose."""
+    for key, value in data.items():
+        if isinstance(value, Mapping):
+            yield f"{indent}{key}:"
+            yield from _lines(value, f"{indent}  ")
+        elif isinstance(value, list) and value and isinstance(value[0], list):
+            yield f"{indent}{key}:"
+            yield from (f"{indent}  - {json.dumps(row)}" for row in value)
+        else:
+            yield f"{indent}{key}: {_quoted(value) if isinstance(value, str) else json.dumps(value)}"
+
+
+def _quoted(text: str) -> str:
+    """JSON would escape a character beyond 16 bits as two halves, which YAML does not join."""
+    plain = (mark if mark.isprintable() and mark not in '"\\' else f"\\U{ord(mark):08x}" for mark in text)
+    return '"' + "".join(plain) + '"'

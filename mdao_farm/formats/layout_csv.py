@@ -13,6 +13,7 @@ from mdao_farm.plant.checks import Array
 
 _AXES = {"x": 0, "easting": 0, "y": 1, "northing": 1}
 _HEADING = re.compile(rf"({'|'.join(_AXES)})(?:[\s_]*[(\[]\s*(\w+)\s*[)\]]|[\s_]+(m|km|ft))?")
+_COMMENT = re.compile(r"#(\s|#|$)")  # not #N/A, nor a turbine named #1
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -23,7 +24,7 @@ def read_layout(path: Path) -> Array:
         header, delimiter, columns = _find_header(lines)
         width = len(_cells(lines[header], delimiter))
         rows = [(number, _cells(line, delimiter)) for number, line in enumerate(lines[header + 1 :], header + 2)]
-        rows = [(number, row) for number, row in rows if any(row) and not row[0].startswith("#")]
+        rows = [(number, row) for number, row in rows if any(row) and not _COMMENT.match(row[0])]
         if not rows:
             raise InputError("has no positions below its header")
         for number, row in rows:
