@@ -41,6 +41,7 @@ RECORDS = {
     "hornsrev-80": (30, "wake_loss_percent", 8.568, "the farm as built"),
     "oseberg-square-20": (20, "mean_power", 19.4285, "the thesis"),
     "oseberg-circle-20": (20, "mean_power", 19.207, "the thesis"),
+    "oseberg-profit": (60, "net_profit", 3.595, "the thesis"),
 }
 FORMS = {"aep_mwh": "{:,.0f} MWh", "efficiency": "{:.4f}", "wake_loss_percent": "{:.3f}% loss"}
 

@@ -46,9 +46,10 @@ def smart_start() -> None:
 def spacing_share() -> None:
     for name in ("hornsrev-gauss-500", "iea37-fine-566"):
         problem = mf.layout_problem(mf.read_case(mf.example_path(name)))
-        problem.driver = mf.LbfgsDriver(time_limit=8)
+        problem.driver = mf.LbfgsDriver(max_iterations=1)
         problem.setup()
-        problem.run_model()
+        problem.run_driver()  # loads the kernels
+        problem.driver.options.update({"max_iterations": 2000, "time_limit": 6})
         with cProfile.Profile() as profile:
             seconds = problem.run_driver().runtime
         entries = {("spacing.py", "compute"), ("spacing.py", "compute_jacvec_product"), ("repair.py", "nudge")}

@@ -10,15 +10,24 @@ if TYPE_CHECKING:
     from mdao_farm.components.farm_group import FarmGroup
     from mdao_farm.drivers.anneal import AnnealDriver
     from mdao_farm.drivers.auto import AutoDriver
+    from mdao_farm.drivers.informed_es import InformedEsDriver
     from mdao_farm.drivers.lbfgs import LbfgsDriver
+    from mdao_farm.drivers.nelder_mead import NelderMeadDriver
+    from mdao_farm.drivers.pseudo_gradient import PseudoGradientDriver
+    from mdao_farm.drivers.random_search import RandomSearchDriver
+    from mdao_farm.drivers.slots import SlotsDriver
     from mdao_farm.drivers.slsqp import SlsqpDriver
     from mdao_farm.drivers.smast import SmartStartDriver
+    from mdao_farm.drivers.tda import TdaDriver
     from mdao_farm.errors import InfeasibleError, InputError
     from mdao_farm.examples import example_path
+    from mdao_farm.examples.random_sites import random_case
+    from mdao_farm.flow.blame import pseudo_gradients
     from mdao_farm.flow.wake_model import WakeModel
     from mdao_farm.formats.case_file import read_case
     from mdao_farm.problem import layout_problem
     from mdao_farm.search.first_layout import start_layout
+    from mdao_farm.study.count import choose_count
     from mdao_farm.study.evaluation import evaluate
     from mdao_farm.study.multi_start import multi_start
 
@@ -27,15 +36,24 @@ _HOMES = {
     "AutoDriver": "drivers.auto",
     "FarmGroup": "components.farm_group",
     "InfeasibleError": "errors",
+    "InformedEsDriver": "drivers.informed_es",
     "InputError": "errors",
     "LbfgsDriver": "drivers.lbfgs",
+    "NelderMeadDriver": "drivers.nelder_mead",
+    "PseudoGradientDriver": "drivers.pseudo_gradient",
+    "RandomSearchDriver": "drivers.random_search",
+    "SlotsDriver": "drivers.slots",
     "SlsqpDriver": "drivers.slsqp",
     "SmartStartDriver": "drivers.smast",
+    "TdaDriver": "drivers.tda",
     "WakeModel": "flow.wake_model",
+    "choose_count": "study.count",
     "evaluate": "study.evaluation",
     "example_path": "examples",
     "layout_problem": "problem",
     "multi_start": "study.multi_start",
+    "pseudo_gradients": "flow.blame",
+    "random_case": "examples.random_sites",
     "read_case": "formats.case_file",
     "start_layout": "search.first_layout",
 }

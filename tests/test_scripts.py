@@ -1,5 +1,6 @@
 """The problem scripts, at their quick settings."""
 
+import pytest
 from support import script
 
 
@@ -27,3 +28,23 @@ def test_own_wake():
 def test_smart_start():
     smart, random_mean, _ = table(script("problems/smart_start.py", "--quick"))["64"]
     assert smart > random_mean
+
+
+def test_pseudo_gradients():
+    rows = table(script("problems/pseudo_gradients.py", "--quick"))
+    start, ours, theirs, _ = rows["mosetti-15"]
+    assert (start, ours) == (3.849, pytest.approx(theirs, abs=0.25))
+
+
+def test_informed_mutation():
+    start, uninformed, informed, paper, tda, competition, _ = table(script("problems/informed_mutation.py", "--quick"))[
+        "2"
+    ]
+    assert start < min(uninformed, informed, tda)
+    assert (informed, tda > competition) == (pytest.approx(paper, abs=0.01), True)
+
+
+def test_slots_and_heuristics():
+    rows = table(script("problems/slots_and_heuristics.py", "--quick"))
+    assert rows["k=17"][1] == pytest.approx(rows["k=17"][3], rel=0.03)
+    assert rows["projection"][0] > rows["barrier"][0] > 19

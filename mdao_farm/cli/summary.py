@@ -14,7 +14,8 @@ def of_layout(case: Any, result: dict[str, Any], before: dict[str, Any] | None =
     wake = case.wake
     parameters = "".join(f", {key} {value}" for key, value in wake.parameters.items())
     rows = {
-        "turbines": f"{result['turbines']}" + f" (the case asks for {case.turbines})" * _miscounted(case, result),
+        "turbines": (change("turbines", "d") if case.turbines is None else f"{result['turbines']}")
+        + f" (the case asks for {case.turbines})" * _miscounted(case, result),
         "wake model": f"{wake.deficit}{parameters}, {wake.norm:g}-norm, {wake.thrust_at} thrust",
         "energy": energy,
         "wake loss": change("wake_loss_percent", ".3f") + " %",

@@ -110,12 +110,16 @@ class FarmFlow:
         """Power against the pairwise loss. Unless `pairwise`, it is a free-stream stand-in for the true model."""
         return self._response[0]
 
+    @property
+    def response_is_exact(self) -> bool:
+        return self._collapses and self._response[1]
+
     @cached_property
     def pairwise(self) -> bool:
         """Whether wakes act pair by pair, which the faster kernel and exact single moves need."""
         steady_thrust = not self._sweep.local_thrust or isinstance(self.case.turbine.thrust, float)
         uniform = self.case.wind.speed_up is None
-        return uniform and steady_thrust and not self._sweep.local_scale and self._collapses and self._response[1]
+        return uniform and steady_thrust and not self._sweep.local_scale and self.response_is_exact
 
     def free(self, speed_up: Array) -> tuple[Array, Array]:
         """Power [direction, turbine] without wakes, and its derivative by `speed_up`, which has that shape."""

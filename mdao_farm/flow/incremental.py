@@ -82,6 +82,11 @@ class Incremental:
         self._worths(home, moving, 1.0)
         return found - lost
 
+    def worth(self, turbine: int) -> float:
+        """The power that would go with the turbine."""
+        self._worths(self.farm.xy[:, turbine], turbine, -1.0)
+        return float(self._worths(self.farm.xy[:, turbine], turbine, 1.0)[0])
+
     def watch(self, points: Array) -> None:
         """Stand turbines at `points` that cast no wakes, to read from `turbine_powers` what `cast` does to them."""
         self.reset(points[:1])

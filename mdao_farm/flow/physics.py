@@ -43,6 +43,16 @@ class _Physics:
         """`pair_term`, rounded so that adding it to a sum below 8 and taking it away again leaves no trace."""
         return (self.pair_term(downwind, crosswind)[0] + 4.0) - 4.0
 
+    def either_term(self, downwind: Any, crosswind: Any) -> Any:
+        """The terms on the second and on the first of a pair, of which at most one is downwind."""
+        term = self.pair_term(np.abs(downwind), crosswind)[0]
+        return np.where(downwind > 0.0, term, 0.0), np.where(downwind > 0.0, 0.0, term)
+
+    def local_amplitude(self, terms: Any, strength: Any) -> Any:
+        """A turbine's loss, and the factor that its reduced speed puts on the terms of its own wake."""
+        loss = self.loss(terms)[0]
+        return loss, np.maximum(1 - strength * loss, 0.0) ** self._norm
+
     def source(self, scale: Any, thrust: Any) -> Any:
         """The amplitude (m/s), thrust and initial width of a wake whose deficit is a share of `scale`."""
         thrust = np.minimum(thrust, MOST_THRUST)

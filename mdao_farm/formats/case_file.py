@@ -14,6 +14,7 @@ from mdao_farm.errors import InputError, unknown, within
 from mdao_farm.flow.wake_model import choose_wake
 from mdao_farm.formats.document import document, write_yaml
 from mdao_farm.formats.layout_csv import read_layout
+from mdao_farm.formats.site_shapes import from_half_planes, from_raster
 from mdao_farm.plant.case import Case, WakeChoice
 from mdao_farm.plant.checks import choice, describe, points, whole
 from mdao_farm.plant.site import Circle, Site
@@ -51,7 +52,8 @@ def _case(data: Any, folder: Path) -> Case:
         return _length(value, turbine.diameter)
 
     with _section(given, "site", folder) as section:
-        given["site"] = _record(Site, section, setback=length, circle=lambda it: _record(Circle, it, radius=length))
+        site = _site_as_parcels(section)
+        given["site"] = _record(Site, site, setback=length, circle=lambda it: _record(Circle, it, radius=length))
     with _section(given, "wind", folder) as section:
         # Kusiak and Song's energy takes the probabilities as they are.
         defaults = {"normalize": False} if isinstance(turbine.power, LinearRamp) else {}
@@ -67,8 +69,10 @@ def _case(data: Any, folder: Path) -> Case:
     with _section(given, "wake", folder) as section:
         given["wake"] = _wake(section)
     if given.get("layout") is not None:
-        given["layout"] = _layout(given, folder)
+        given["layout"] = _positions(given, "layout", folder)
         given.setdefault("turbines", len(given["layout"]))
+    if given.get("slots") is not None:
+        given["slots"] = _positions(given, "slots", folder)
     return _record(Case, {"min_spacing": DEFAULT_SPACING} | given, min_spacing=length)
 
 
@@ -89,13 +93,28 @@ def _named_file(name: str, folder: Path) -> Path:
     return folder / name
 
 
-def _layout(given: dict[str, Any], folder: Path) -> Any:
-    name = given["layout"]
+def _positions(given: dict[str, Any], key: str, folder: Path) -> Any:
+    name = given[key]
     if isinstance(name, str) and Path(name).suffix.lower() not in (".json", ".yaml", ".yml"):
-        with within("layout"):
+        with within(key):
             return read_layout(_named_file(name, folder))
-    with _section(given, "layout", folder) as section:
+    with _section(given, key, folder) as section:
         return points(section)
+
+
+def _site_as_parcels(data: Any) -> dict[str, Any]:
+    values = _mapping(data, [*_keys(Site), "half_planes", "raster"])
+    shapes = [key for key in ("circle", "parcels", "half_planes", "raster") if key in values]
+    if len(shapes) > 1 and shapes != ["circle", "parcels"]:
+        raise InputError(f"give one shape, not {' and '.join(shapes)}")
+    if "half_planes" in values:
+        with within("half_planes"):
+            values["parcels"] = from_half_planes(values.pop("half_planes"))
+    if "raster" in values:
+        with within("raster"):
+            raster = _mapping(values.pop("raster"), ["rows", "pixel", "origin"])
+            values["parcels"] = from_raster(raster.get("rows"), raster.get("pixel"), raster.get("origin", [0, 0]))
+    return values
 
 
 def _keys(kind: Any) -> list[str]:

@@ -41,6 +41,7 @@ class Case:
     wake: WakeChoice
     wind: Wind
     layout: Array | None = None
+    slots: Array | None = None
     cost_per_turbine: float | None = None
     source: str = ""
 
@@ -53,6 +54,11 @@ class Case:
         if self.layout is not None:
             with within("layout"):
                 settle(self, layout=self.checked(self.layout))
+        if self.slots is not None:
+            settle(self, slots=points(self.slots, "slots"))
+            for index, margin in enumerate(self.site.margins(self.slots)):
+                if margin < -1e-6:
+                    raise InputError(f"is {-margin:.3g} m outside the permitted area", "slots", index)
         if isinstance(self.turbine.power, LinearRamp) and (self.wind.weibull_a is None or self.wind.speeds is not None):
             cause = "a linear-ramp power curve has its own bins: give `weibull_a` and `weibull_k`, and no `speeds`"
             raise InputError(cause, "wind")

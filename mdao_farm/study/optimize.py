@@ -3,7 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,16 @@ import numpy as np
 import openmdao.api as om
 
 from mdao_farm.components.base import POSITIONS
-from mdao_farm.errors import InfeasibleError
+from mdao_farm.errors import InfeasibleError, InputError
 from mdao_farm.flow.jit import working_time
 from mdao_farm.formats.plugin import load_plugin
 from mdao_farm.parallel.executor import executor
 from mdao_farm.parallel.interrupt import interrupted, stop_on_interrupt
 from mdao_farm.parallel.launcher import world
+from mdao_farm.parallel.threads import core_count, limited_threads
 from mdao_farm.plant.checks import Array
 from mdao_farm.problem import chosen_objective
+from mdao_farm.study.count import choose_count
 from mdao_farm.study.evaluation import evaluate
 from mdao_farm.study.job import Job
 from mdao_farm.study.multi_start import MultiStart, run_starts, start_seeds
@@ -27,6 +29,7 @@ from mdao_farm.study.run_folder import RunFolder
 
 log = logging.getLogger(__name__)
 
+_SHORTLIST = 2  # counts that get a Problem, where the count is free
 _WINDING_UP = 0.25  # seconds that a time limit leaves for the files and the exit
 
 
@@ -34,34 +37,57 @@ def optimize(
     job: Job, out: Path | None, case_file: Path, began: float, callback: Callable | None
 ) -> tuple[RunFolder, dict[str, Any] | None]:
     """Return the folder and, on the process that wrote it, result.json. `began` is by `working_time`."""
-    ranks = world()
-    seeds = start_seeds(job.seed, job.starts or (ranks.size if ranks else 1))
+    ranks, free = world(), job.case.turbines is None
+    refines = free and job.driver not in ("slots", "none")
+    seeds = start_seeds(job.seed, job.starts or (ranks.size if ranks else _SHORTLIST if refines else 1))
     pool = executor(len(seeds), job.workers)
     chosen_objective(job.case, job.objective)
     if job.make_driver().supports["gradients"] and isinstance(job.start, np.ndarray) and len(seeds) > 1:
         log.warning("Every start begins at the same layout, so %s will end each alike. Name a --start.", job.driver)
+    if job.case.slots is not None and not free and job.driver != "slots":
+        log.warning("The case's slots are not used: only --driver slots keeps to them.")
     folder = pool.share(lambda: RunFolder.vacant(out, case_file))
     with stop_on_interrupt(), tempfile.TemporaryDirectory() as scratch:
-        left = None if job.time_limit is None else job.time_limit - (working_time() - began) - _WINDING_UP
-        build = _Builder(job, folder, seeds, scratch, callback if len(seeds) == 1 else None)
-        found = run_starts(pool, build, seeds, left, callback if len(seeds) > 1 else None)
+
+        def left(share: float) -> float | None:
+            return job.time_limit and share * max(job.time_limit - (working_time() - began) - _WINDING_UP, 0.0)
+
+        jobs = pool.share(lambda: _with_counts(job, refines, left(0.4 if refines else 0.9))) if free else [job]
+        build = _Builder(jobs, folder, seeds, scratch, callback if len(seeds) == 1 else None)
+        found = run_starts(pool, build, seeds, left(1.0), callback if len(seeds) > 1 else None)
         result = pool.share(lambda: _finish(job, folder, found, began))
     return folder, result if pool.leads else None
 
 
+def _with_counts(job: Job, refine: bool, seconds: float | None) -> list[Job]:
+    """A job for each count on the shortlist, which the starts then take in turn."""
+    if job.start is not None:
+        raise InputError("--start needs a fixed number of turbines, and the case leaves it free")
+    if chosen_objective(job.case, job.objective) != "profit" and job.case.cost_per_turbine is not None:
+        raise InputError("a free number of turbines needs the objective `profit`")
+    options = job.options if job.driver == "slots" else {}
+    with limited_threads(job.workers or core_count()):
+        layouts = choose_count(job.case, refine=refine, seed=job.seed, time_limit=seconds, **options)[:_SHORTLIST]
+    if not refine:  # the slot search has made its last move, and only needs recording
+        job = replace(job, driver="none", options={})
+    cases = [replace(job.case, turbines=len(layout), layout=None, slots=None) for layout in layouts]
+    return [replace(job, case=case, start=layout) for case, layout in zip(cases, layouts)]
+
+
 @dataclass(frozen=True)
 class _Builder:
-    job: Job
+    jobs: list[Job]
     folder: RunFolder
     seeds: list[int]
     scratch: str  # for what OpenMDAO writes of its own accord
     callback: Callable | None
 
     def __call__(self, seed: int) -> om.Problem:
-        for file in self.job.plugins:  # a worker has not seen them
-            load_plugin(file)
         number = self.seeds.index(seed) + 1
-        problem = self.job.problem(seed, number == 1, work_dir=str(Path(self.scratch, str(number))))
+        job = self.jobs[(number - 1) % len(self.jobs)]
+        for file in job.plugins:  # a worker has not seen them
+            load_plugin(file)
+        problem = job.problem(seed, number == 1, work_dir=str(Path(self.scratch, str(number))))
         problem.driver.options["callback"] = self.callback
         file = self.folder.recording_of(number, len(self.seeds))
         problem.driver.add_recorder(om.SqliteRecorder(file, record_viewer_data=False))

@@ -18,8 +18,10 @@ QUICK = {
     "lbfgs": {},
     "slsqp": {},
 }
+QUICK |= {"pseudo-gradient": {}, "informed-es": {"evaluations": 60, "samples": 20}, "tda": {"evaluations": 300}}
+QUICK |= {"nelder-mead": {"evaluations": 600}, "random-search": {"trials": 5}, "slots": {}}
+MOVING = [name for name in QUICK if name not in ("lbfgs", "slsqp")]
 ANY_PROBLEM = ["lbfgs", "slsqp", "auto", "anneal"]
-MOVING = ["auto", "anneal", "smast"]
 
 
 def driver(name, **options):
@@ -194,3 +196,20 @@ def test_pyoptsparse_with_sparse_constraints(optimizer):
 def test_a_missing_optimizer_is_refused_with_advice(name):
     with pytest.raises(mf.InputError, match="conda install"):
         Job(small_case(), name).make_driver()
+
+
+@pytest.mark.parametrize("name", sorted(set(MOVING) - {"auto", "anneal", "smast"}))
+def test_a_papers_method_keeps_a_users_constraint_and_fixed_turbine(name):
+    case = small_case()
+    start = np.array([[100 + 450.0 * (i % 4), 700 + 450.0 * (i // 4)] for i in range(8)])
+    problem = nested_problem(case, start)
+    problem.model.add_constraint("plant.mean.east", lower=500, upper=900)
+    problem.driver = driver(name)
+    problem.setup()
+    assert problem.run_driver().success
+    layout = layout_of(problem, "plant.farm.")
+    result = mf.evaluate(case, layout)
+    assert layout[0] == pytest.approx(start[0])
+    assert 500 <= layout[:, 0].mean() <= 900.001
+    assert min(result["boundary_margin"] - 50, result["spacing_margin"] - 100) > -1e-5
+    assert result["efficiency"] > mf.evaluate(case, start)["efficiency"]

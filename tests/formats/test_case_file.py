@@ -78,9 +78,14 @@ def test_errors_name_the_file_and_the_line(old, new, message):
 
 @pytest.mark.parametrize("name", ["borssele-30", "gecco-1", "iea37-16", "oseberg-circle-20", "mosetti-15", None])
 def test_a_written_case_reads_back_the_same(name):
-    case = example(name) if name else small_case(turbine=TABLE_TURBINE, min_spacing=0, cost_per_turbine=0)
+    case = (
+        example(name)
+        if name
+        else small_case(turbine=TABLE_TURBINE, min_spacing=0, cost_per_turbine=0, source='a "b": \\ é\n\U0001f32c #')
+    )
     case_file.write_case(Path("copy.yaml"), case)
     copy, layout = mf.read_case("copy.yaml"), mf.start_layout(case, "random")
+    assert copy.source == case.source
     assert mf.evaluate(copy, layout) == mf.evaluate(case, layout)
 
 
@@ -95,6 +100,7 @@ def test_every_example_stands_alone(name):
         b"x,y\n1.5,2\n3,4\n",
         "\ufeffY;X\r\n2;1,5\r\n\r\n4;3\r\n".encode("utf-16-le"),
         "Parc éolien\n\nname\tEasting (m)\tNorthing [m]\nA\t1.5\t2\nB\t3\t4".encode("cp1252"),
+        b"name,x,y\n#1,1.5,2\n# a remark\n#2,3,4\n",
         b"# x y\n1.5   2\n3 4e0\n",
     ],
 )
@@ -108,6 +114,7 @@ def test_layouts_as_people_save_them(raw):
     [
         ("1,2\n3,4", "needs a header"),
         ("x,y\n1,nan", "line 2: expected a finite number"),
+        ("x,y\n#DIV/0!,2\n3,4", "line 2: expected a finite number"),
         ("x,y\n1,5,2,5", "line 2: has 4 cells"),
         ("x;y\n1,234;5,678", "ambiguous"),
         ("x (km),y (km)\n1,2", "must be in metres"),

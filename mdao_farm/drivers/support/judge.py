@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import openmdao.api as om
 
-from mdao_farm.drivers.support.bridge import Bridge
+from mdao_farm.drivers.support.bridge import Bridge, Quantity
 from mdao_farm.drivers.support.placement import find_placements
 from mdao_farm.errors import InfeasibleError
 from mdao_farm.plant.checks import Array
@@ -60,10 +60,20 @@ class Judge:
     def _verdict(self, design: Array, objective: float) -> Verdict:
         low, high = self.bridge.bounds
         breaches = [float(np.maximum(np.maximum(low - design, design - high) - 1e-9 * np.abs(design), 0).max())]
-        for row in self.bridge.constraints:
-            breach = row.breach(self.bridge.value(row))
-            breaches.append(float(np.where(breach <= self._slack[row.name], 0, breach * np.abs(row.scale)).max()))
+        breaches += map(self._breach, self.bridge.constraints)
         return Verdict(max(breaches), objective) if np.isfinite([*breaches, objective]).all() else FAILED
+
+    def _breach(self, row: Quantity) -> float:
+        breach = row.breach(self.bridge.value(row))
+        return float(np.where(breach <= self._slack[row.name], 0, breach * np.abs(row.scale)).max())
+
+    def other_breach(self) -> float:
+        """Of the constraints beyond boundary and spacing, at the last run."""
+        return max(map(self._breach, self.other_constraints), default=0.0)
+
+    def forget(self) -> None:
+        """Let the next design replace the best, for a method with a restriction that the start did not meet."""
+        self.best = FAILED
 
     def evaluate(self, design: Array) -> Verdict:
         """Run the model at `design`. A model that raises AnalysisError there gets the worst verdict."""

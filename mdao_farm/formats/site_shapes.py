@@ -1,0 +1,44 @@
+"""Other ways to give a site's area. Both become parcels."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from mdao_farm.errors import InputError
+from mdao_farm.plant.checks import Array, describe, number, numbers
+
+_FAR = 1e8  # m
+
+
+def from_half_planes(rows: Any) -> list[Array]:
+    """The convex area in which a * x + b * y <= c for each row [a, b, c]."""
+    area = shapely.box(-_FAR, -_FAR, _FAR, _FAR)
+    for index, (*normal, limit) in enumerate(numbers(rows, shape=(None, 3))):
+        size = np.hypot(*normal)
+        if size == 0:
+            raise InputError("a and b are both zero", index)
+        out = np.array(normal) / size
+        foot, along = out * limit / size, 4 * _FAR * np.array([-out[1], out[0]])
+        area &= shapely.Polygon(
+            [foot + along, foot - along, foot - along - 4 * _FAR * out, foot + along - 4 * _FAR * out]
+        )
+    if area.area == 0:
+        raise InputError("the site is empty: no point meets all the constraints")
+    if np.abs(area.bounds).max() >= _FAR:
+        raise InputError("the constraints do not enclose an area")
+    return [np.round(shapely.get_coordinates(area), 6)]
+
+
+def from_raster(rows: Any, pixel: Any, origin: Any) -> list[Array]:
+    """The pixels marked 1, the first row being the northernmost; `origin` is the south-west corner."""
+    if not isinstance(rows, list | tuple | np.ndarray) or not len(rows):
+        raise InputError(f"expected a list of rows, found {describe(rows)}", "rows")
+    rows = [[int(mark) if mark in "01" else mark for mark in row] if isinstance(row, str) else row for row in rows]
+    marks = numbers(rows, "rows", shape=(None, len(numbers(rows[0], "rows", 0))))
+    if not np.isin(marks, (0, 1)).all() or not marks.any():
+        raise InputError("every pixel must be 0 or 1, and some must be 1", "rows")
+    pixel, origin = number(pixel, "pixel", above=0), numbers(origin, "origin", shape=(2,))
+    row, column = np.nonzero(np.diff(marks[::-1], prepend=0, append=0))
+    runs = zip(row[::2], column[::2], column[1::2])
+    return [origin + pixel * np.array([[west, y], [east, y], [east, y + 1], [west, y + 1]]) for y, west, east in runs]

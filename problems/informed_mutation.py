@@ -1,0 +1,63 @@
+"""The informed-mutation paper, Tables 4 and 5: wake-free ratios after 1,000 evaluations from the grid start.
+
+The paper's figure for the strategy is its best of 30 runs, with the K and N that won each scenario.
+"""
+
+import argparse
+from functools import partial
+
+import numpy as np
+
+import mdao_farm as mf
+
+# scenario: K, N, Table 4, Table 5
+PAPER = {
+    1: (8, 1000, 0.9282, 0.9151),
+    2: (8, 1000, 0.9264, 0.9112),
+    3: (8, 1000, 0.8715, 0.8535),
+    4: (4, 10, 0.8946, 0.8777),
+    5: (8, 1000, 0.8599, 0.8373),
+}
+
+
+def case_of(scenario):
+    return mf.read_case(mf.example_path(f"gecco-{scenario}"))
+
+
+def build(scenario, driver, options, seed):
+    problem = mf.layout_problem(case_of(scenario), start="grid", seed=seed, spacing="nearest")
+    problem.driver = driver(seed=seed, **options)
+    return problem
+
+
+def ratios(scenario, runs, driver, **options):
+    """Before and after each run, and the longest run's seconds."""
+    case, workers = case_of(scenario), None if options.get("samples", 1) > 1 else 1
+    outcomes = mf.multi_start(partial(build, scenario, driver, options), runs, workers=workers).outcomes
+
+    def ratio(design):
+        return mf.evaluate(case, np.column_stack([design["x_turbines"], design["y_turbines"]]))["efficiency"]
+
+    found = [(ratio(outcome.initial), ratio(outcome.design), outcome.seconds) for outcome in outcomes]
+    return np.transpose(found)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", type=int, default=list(PAPER))
+    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--quick", action="store_true", help="one run of scenario 2, with N = 100")
+    arguments = parser.parse_args()
+    runs = 1 if arguments.quick else arguments.runs
+    print("scenario   start  best N=1  best informed  Table 4  median TDA  Table 5  longest run, s")
+    for scenario in [2] if arguments.quick else arguments.scenarios:
+        neighbours, samples, best_published, tda_published = PAPER[scenario]
+        samples = 100 if arguments.quick else samples
+        start, informed, seconds = ratios(scenario, runs, mf.InformedEsDriver, neighbours=neighbours, samples=samples)
+        uninformed = ratios(scenario, runs, mf.InformedEsDriver, samples=1)[1]
+        displaced = ratios(scenario, runs, mf.TdaDriver)[1]
+        print(
+            f"{scenario:<8}{start.mean():8.4f}{uninformed.max():10.4f}{informed.max():15.4f}{best_published:9.4f}"
+            f"{np.median(displaced):12.4f}{tda_published:9.4f}{seconds.max():16.1f}",
+            flush=True,
+        )

@@ -1,0 +1,67 @@
+"""The slots thesis: Table 4.2 (20 turbines in a square), Table 4.8 (a free count), and its random test sites."""
+
+import argparse
+import time
+from functools import partial
+
+import numpy as np
+
+import mdao_farm as mf
+
+TABLE_4_2 = {
+    "penalty": (mf.NelderMeadDriver, 19.3332),
+    "barrier": (mf.NelderMeadDriver, 19.2905),
+    "binary-search": (mf.NelderMeadDriver, 19.3119),
+    "projection": (mf.RandomSearchDriver, 19.4285),
+}
+TABLE_4_8 = {10: (39, 3.1990), 13: (43, 3.4651), 15: (44, 3.5411), 17: (48, 3.5950), 20: (51, 3.5023), 30: (42, 3.4238)}
+TABLE_5_1_MEANS = {"penalty": 0.9234, "binary-search": 0.9244, "projection": 0.9388}
+
+
+def build(site, method, options, seed):
+    case = mf.read_case(mf.example_path("oseberg-square-20")) if site is None else mf.random_case("linear", site)
+    problem = mf.layout_problem(case, start="random", seed=seed)
+    problem.driver = TABLE_4_2[method][0](method=method, seed=seed, **options)
+    return problem
+
+
+def fixed_count(runs):
+    print(f"{'Table 4.2':16}{'ours':>9}{'thesis':>9}{'s a run':>9}   best of {runs}; the thesis has 30")
+    for method, (_, published) in TABLE_4_2.items():
+        best, outcomes = mf.multi_start(partial(build, None, method, {}), runs)
+        seconds = np.median([outcome.seconds for outcome in outcomes])
+        print(f"{method:16}{best.objective / 8760:9.4f}{published:9.4f}{seconds:9.1f}", flush=True)
+
+
+def free_count(sizes):
+    case = mf.read_case(mf.example_path("oseberg-profit"))
+    mf.choose_count(case, refine=False, grid=3)  # loads the kernels
+    print(f"\n{'Table 4.8':16}{'turbines':>9}{'profit':>9}{'thesis':>9}{'profit':>9}{'seconds':>9}")
+    for size in sizes:
+        began = time.perf_counter()
+        (layout,) = mf.choose_count(case, refine=False, grid=size)
+        seconds, (count, published) = time.perf_counter() - began, TABLE_4_8[size]
+        profit = mf.evaluate(case, layout)["net_profit"]
+        print(f"{f'k={size}':16}{len(layout):9}{profit:9.4f}{count:9}{published:9.4f}{seconds:9.2f}")
+
+
+def random_sites(sites):
+    print(f"\n{'Table 5.1':16}{'ours':>9}{'thesis':>9}   mean of {sites} sites; theirs is the best of 10 runs")
+    for method, published in TABLE_5_1_MEANS.items():
+        options = {"projection": {"trials": 100, "radius": 50}, "penalty": {"penalty": 2.4}}.get(method, {})
+        efficiencies = []
+        for site in range(sites):
+            problem = build(site, method, options, 0)
+            problem.setup()
+            problem.run_driver()
+            efficiencies.append(1 - problem["wake_loss"][0])
+        print(f"{method + ',':16}{np.mean(efficiencies):9.4f}{published:9.4f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one run, one grid and one site")
+    quick = parser.parse_args().quick
+    fixed_count(1 if quick else 30)
+    free_count([17] if quick else TABLE_4_8)
+    random_sites(1 if quick else 10)
