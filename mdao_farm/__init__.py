@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from mdao_farm.drivers.slsqp import SlsqpDriver
     from mdao_farm.drivers.smast import SmartStartDriver
     from mdao_farm.drivers.tda import TdaDriver
-    from mdao_farm.errors import InfeasibleError, InputError
+    from mdao_farm.errors import FlowError, InfeasibleError, InputError
     from mdao_farm.examples import example_path
     from mdao_farm.examples.random_sites import random_case
     from mdao_farm.flow.blame import pseudo_gradients
+    from mdao_farm.flow.rans.velocity import rans_field
     from mdao_farm.flow.wake_model import WakeModel
     from mdao_farm.formats.case_file import read_case
+    from mdao_farm.parallel.team import rank_team
     from mdao_farm.problem import layout_problem
     from mdao_farm.search.first_layout import start_layout
     from mdao_farm.study.count import choose_count
@@ -35,6 +37,7 @@ _HOMES = {
     "AnnealDriver": "drivers.anneal",
     "AutoDriver": "drivers.auto",
     "FarmGroup": "components.farm_group",
+    "FlowError": "errors",
     "InfeasibleError": "errors",
     "InformedEsDriver": "drivers.informed_es",
     "InputError": "errors",
@@ -54,6 +57,8 @@ _HOMES = {
     "multi_start": "study.multi_start",
     "pseudo_gradients": "flow.blame",
     "random_case": "examples.random_sites",
+    "rank_team": "parallel.team",
+    "rans_field": "flow.rans.velocity",
     "read_case": "formats.case_file",
     "start_layout": "search.first_layout",
 }

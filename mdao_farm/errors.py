@@ -22,6 +22,10 @@ class InfeasibleError(RuntimeError):
     """No layout was found that keeps to the site and the spacing."""
 
 
+class FlowError(RuntimeError):
+    """The flow model has no converged answer for a layout."""
+
+
 @contextmanager
 def within(*place: str | int) -> Iterator[None]:
     """Put `place` in front of the place of an InputError that no file has claimed yet."""

@@ -2,6 +2,8 @@
 
 import copy
 import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +14,8 @@ import mdao_farm as mf
 from mdao_farm.cli import main
 
 ROOT = Path(__file__).parent.parent
+OPTIMIZE = [sys.executable, "-m", "mdao_farm", "optimize"]
+MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
 SQUARE = [[0, 0], [2000, 0], [2000, 2000], [0, 2000]]
 UTM = np.array([484000.0, 5732000.0])
 TABLE_TURBINE = {

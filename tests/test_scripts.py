@@ -48,3 +48,11 @@ def test_slots_and_heuristics():
     rows = table(script("problems/slots_and_heuristics.py", "--quick"))
     assert rows["k=17"][1] == pytest.approx(rows["k=17"][3], rel=0.03)
     assert rows["projection"][0] > rows["barrier"][0] > 19
+
+
+def test_rans_studies():
+    rows = table(script("problems/rans_studies.py", "--quick"))
+    assert rows["3D"][0] > rows["12D"][0] > 0
+    assert max(rows["array"][1:]) < 0.8
+    assert rows["even-2"][1] > rows["even-2"][0]
+    assert min(rows["uneven"][0], rows["year"][0]) > 0

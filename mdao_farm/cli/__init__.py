@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from mdao_farm.cli.arguments import parser
-from mdao_farm.errors import InfeasibleError, InputError
+from mdao_farm.errors import FlowError, InfeasibleError, InputError
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -21,7 +21,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
         arguments.began = began
         getattr(commands, arguments.command)(arguments)
-    except (InputError, InfeasibleError) as error:
+    except (InputError, InfeasibleError, FlowError) as error:
         print(f"mdao-farm: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:

@@ -4,7 +4,7 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,9 @@ def evaluate(arguments: Namespace) -> None:
     from mdao_farm.formats.layout_csv import read_layout
     from mdao_farm.study.evaluation import evaluate
 
-    with _case(arguments) as case:
+    with _case(arguments) as case, _team(case, True) as leads:
+        if not leads:
+            return
         if arguments.layout is None and case.layout is None:
             raise InputError("has no layout of its own; name one with --layout")
         result = evaluate(case, arguments.layout and read_layout(arguments.layout))
@@ -38,7 +40,9 @@ def optimize(arguments: Namespace) -> None:
     from mdao_farm.study.job import Job
     from mdao_farm.study.optimize import optimize
 
-    with _case(arguments) as case, progress_bar() as callback:
+    with _case(arguments) as case, _team(case, arguments.starts in (None, 1)) as leads, progress_bar() as callback:
+        if not leads:
+            return
         flags = {key: getattr(arguments, key) for key in ("objective", "seed", "time_limit", "starts", "workers")}
         start, plugins = _start(case, arguments.start), tuple(arguments.plugin)
         job = Job(case, arguments.driver, dict(arguments.option), start, plugins=plugins, **flags)
@@ -63,6 +67,13 @@ def _case(arguments: Namespace) -> Iterator[Any]:
         ):
             error.file = arguments.case
         raise
+
+
+def _team(case: Any, one_problem: bool) -> Any:
+    """Under MPI, the ranks share the directions of one RANS problem. Otherwise each has starts of its own."""
+    from mdao_farm.parallel.team import rank_team
+
+    return rank_team() if case.wake.is_rans and one_problem else nullcontext(True)
 
 
 def _start(case: Any, word: str | None) -> Any:

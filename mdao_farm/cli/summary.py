@@ -16,7 +16,8 @@ def of_layout(case: Any, result: dict[str, Any], before: dict[str, Any] | None =
     rows = {
         "turbines": (change("turbines", "d") if case.turbines is None else f"{result['turbines']}")
         + f" (the case asks for {case.turbines})" * _miscounted(case, result),
-        "wake model": f"{wake.deficit}{parameters}, {wake.norm:g}-norm, {wake.thrust_at} thrust",
+        "wake model": f"{wake.deficit}{parameters}"
+        + f", {wake.norm:g}-norm, {wake.thrust_at} thrust" * (not wake.is_rans),
         "energy": energy,
         "wake loss": change("wake_loss_percent", ".3f") + " %",
     }

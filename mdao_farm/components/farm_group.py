@@ -6,6 +6,7 @@ from mdao_farm.components.aep import AEP
 from mdao_farm.components.base import declare_case
 from mdao_farm.components.boundary import Boundary
 from mdao_farm.components.profit import Profit
+from mdao_farm.components.rans import Rans
 from mdao_farm.components.site import Site
 from mdao_farm.components.spacing import NearestSpacing, Spacing
 from mdao_farm.components.wake import Wake
@@ -28,7 +29,7 @@ class FarmGroup(om.Group):
     def setup(self) -> None:
         case, form = self.options["case"], self.options["spacing"]
         by_pair = form == "pairs" or case.count <= (MOST_TURBINES_BY_PAIR if form == "auto" else 1)
-        parts = {"site": Site, "wake": Wake, "aep": AEP, "boundary": Boundary}
+        parts = {"site": Site, "wake": Rans if case.wake.is_rans else Wake, "aep": AEP, "boundary": Boundary}
         parts["spacing"] = Spacing if by_pair else NearestSpacing
         if case.cost_per_turbine is not None:
             parts["profit"] = Profit

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mdao_farm.components.base import POSITIONS, CaseComponent
+from mdao_farm.errors import InputError
 from mdao_farm.flow.farm_flow import Power, farm_flow
 from mdao_farm.plant.checks import Array
 
@@ -15,8 +16,13 @@ class Wake(CaseComponent):
     Where the case's wind varies over the site, `speed_up` is a further input.
     """
 
+    def _make_flow(self) -> Any:
+        if self.case.wake.is_rans:
+            raise InputError("a case with `wake: rans` needs the Rans component")
+        return farm_flow(self.case)
+
     def setup(self) -> None:
-        self._flow, count = farm_flow(self.case), self.case.count
+        self._flow, count = self._make_flow(), self.case.count
         self._point: Any = None
         self._expects_partials = False
         lone = self._flow.lone_power

@@ -1,8 +1,11 @@
 """The default driver."""
 
+import math
+
 import numpy as np
 
 from mdao_farm.drivers.lbfgs import polish
+from mdao_farm.drivers.slsqp import SLOW, polish_by_sqp
 from mdao_farm.drivers.support.annealing import Linearizer, anneal_on_problem
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.drivers.support.moving import MoveDriver
@@ -24,6 +27,9 @@ class AutoDriver(MoveDriver):
     def _declare_options(self) -> None:
         super()._declare_options()
         self._declare_evaluations()
+        self.options.declare(
+            "rans_iterations", default=None, types=int, lower=1, desc="On a RANS case; without a time limit, 40."
+        )
 
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
         (farm,), budget = judge.placements, judge.budget
@@ -33,12 +39,15 @@ class AutoDriver(MoveDriver):
         hot = chain.melting_point(farm.layout(judge.start))
         if budget.exhausted:
             return
-        linearizer = Linearizer(judge)
         portfolio = Portfolio(
             flow, farm.region, rng, lambda layout: judge.evaluate(farm.placed(judge.start, layout)), judge.report
         )
         # A counted search is always two wide, so that the number of cores cannot change its result.
         width = 2 if budget.seconds is None else max(thread_count(), 2)
+        if farm.case.wake.is_rans:
+            self._refine_on_rans(judge, Portfolio(flow, farm.region, rng, lambda _: None, judge.report), hot, width)
+            return
+        linearizer = Linearizer(judge)
         if linearizer.is_energy and len(farm.entries) == len(judge.start):
             portfolio.search(farm.layout(judge.start), hot, budget, width)
             return
@@ -60,6 +69,19 @@ class AutoDriver(MoveDriver):
                 last = anneal_on_problem(judge, linearizer, chain, judge.best_design, warmth * hot, hot / COOLING, part)
             descend(last, 0.05)
         descend(judge.best_design, 1.0)
+
+    def _refine_on_rans(self, judge: Judge, portfolio: Portfolio, hot: float, width: int) -> None:
+        """The engineering stand-in proposes, and a gradient method refines the better of that and the start."""
+        (farm,), budget = judge.placements, judge.budget
+        with budget.next(1.0 if budget.seconds is None else min(0.1, 10 / budget.seconds)) as part:
+            judge.evaluate(farm.placed(judge.start, portfolio.search(farm.layout(judge.start), hot, part, width)))
+        # From here the count is of iterations; the bar goes on from a tenth.
+        iterations = self.options["rans_iterations"] or (40 if budget.seconds is None else math.inf)
+        budget.evaluations, budget.spent = iterations / 0.9, 0.0 if iterations == math.inf else iterations / 9
+        if len(judge.start) <= SLOW:
+            polish_by_sqp(judge, judge.best_design, budget, 1e-5)
+        else:
+            polish(judge, judge.best_design, budget, 1, 2000, 1e-5)
 
 
 DRIVER = AutoDriver

@@ -9,13 +9,14 @@ from mdao_farm.drivers.support.base import NUMBER, LayoutDriver
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.drivers.support.scaled import ScaledProblem
 from mdao_farm.plant.checks import Array
+from mdao_farm.search.budget import Budget
 from mdao_farm.search.outline import measure
 from mdao_farm.search.region import close_pairs, gaps
 
 log = logging.getLogger(__name__)
 
 _WATCHED = 3.0  # diameters beyond the spacing within which a pair gets a row
-_SLOW = 300  # variables
+SLOW = 300  # variables
 
 
 class SlsqpDriver(LayoutDriver):
@@ -29,38 +30,42 @@ class SlsqpDriver(LayoutDriver):
         self.options.declare("tolerance", default=1e-6, types=NUMBER, lower=0, desc="SLSQP's `ftol`.")
 
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
-        from scipy.optimize import Bounds, minimize
+        judge.budget.evaluations = self.options["max_iterations"]
+        polish_by_sqp(judge, judge.start, judge.budget, self.options["tolerance"])
 
-        if len(judge.start) > _SLOW:
-            log.warning(
-                "An SLSQP iteration on %d variables can take seconds; lbfgs is made for this.", len(judge.start)
+
+def polish_by_sqp(judge: Judge, design: Array, budget: Budget, tolerance: float) -> None:
+    """Descend from `design`. Each major iteration takes 1 from the budget."""
+    from scipy.optimize import Bounds, minimize
+
+    if budget.exhausted:
+        return
+    if len(design) > SLOW:
+        log.warning("An SLSQP iteration on %d variables can take seconds; lbfgs is made for this.", len(design))
+    problem = ScaledProblem(judge, design, budget, 0)
+    program = _Program(problem, budget)
+    while not budget.exhausted:
+        with suppress(StopIteration):
+            minimize(
+                program.objective,
+                program.latest,
+                jac=program.gradient,
+                method="SLSQP",
+                bounds=Bounds(*problem.bounds),
+                constraints=program.constraints(),
+                callback=program.step,
+                options={"maxiter": 10**6, "ftol": tolerance},
             )
-        problem, left = ScaledProblem(judge, judge.start, judge.budget, 0), self.options["max_iterations"]
-        program, judge.budget.evaluations = _Program(problem), left
-        while left > 0 and not judge.budget.exhausted:
-            constraints, done = program.constraints(), program.iterations
-            with suppress(StopIteration):
-                minimize(
-                    program.objective,
-                    program.latest,
-                    jac=program.gradient,
-                    method="SLSQP",
-                    bounds=Bounds(*problem.bounds),
-                    constraints=constraints,
-                    callback=program.step,
-                    options={"maxiter": left, "ftol": self.options["tolerance"]},
-                )
-            left -= max(program.iterations - done, 1)
-            problem.submit(program.latest)
-            if not program.missed_a_pair():
-                break
+        problem.submit(program.latest)
+        if not program.missed_a_pair():
+            break
 
 
 class _Program:
     """The functions that SLSQP calls."""
 
-    def __init__(self, problem: ScaledProblem) -> None:
-        self._problem, self._farms = problem, problem.judge.placements
+    def __init__(self, problem: ScaledProblem, budget: Budget) -> None:
+        self._problem, self._budget, self._farms = problem, budget, problem.judge.placements
         self._pairs = [np.empty((0, 2), int) for _ in self._farms]
         self.latest, self.iterations, self._last = problem.start, 0, (0.0, np.zeros(len(problem.lower)))
 
@@ -78,10 +83,10 @@ class _Program:
 
     def step(self, variables: Array) -> None:
         self.latest, self.iterations = variables.copy(), self.iterations + 1
-        self._problem.judge.budget.spend()
+        self._budget.spend()
         if self.iterations % 20 == 0:
             self._problem.submit(variables)
-        if self._problem.judge.budget.exhausted or self.missed_a_pair():
+        if self._budget.exhausted or self.missed_a_pair():
             raise StopIteration
 
     def _with_pairs_within(self, extra: float) -> list[Array]:

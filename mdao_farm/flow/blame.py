@@ -20,7 +20,8 @@ def pseudo_gradients(case: Case, layout: Any) -> dict[str, Array]:
     """The vectors `simple`, `push-away`, `push-back` and `push-cross`, each [turbine, x or y] in W of expected loss.
 
     A turbine's loss is blamed on those that wake it by their shares of the summed deficits ** norm. Where thrust or
-    scaling is local, the losses are the true model's and the shares are those at the free stream.
+    scaling is local, the losses are the true model's and the shares are those at the free stream. A RANS case
+    gets the vectors of its engineering stand-in.
     """
     flow, layout = farm_flow(case), points(layout).copy()
     evaluator = Incremental(flow, len(layout))

@@ -208,5 +208,5 @@ class FarmFlow:
 
 @lru_cache(maxsize=8)
 def farm_flow(case: Case) -> FarmFlow:
-    """The flow of a case, shared by all that use the case."""
+    """The engineering flow of a case, shared by all that use the case. For a RANS case it is a stand-in."""
     return FarmFlow(case)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdao_farm import catalogue
 from mdao_farm.errors import InputError, unknown
-from mdao_farm.plant.case import WakeChoice
+from mdao_farm.plant.case import RANS, WakeChoice
 from mdao_farm.plant.checks import number, text
 
 MOST_THRUST = 1 - 1e-9  # momentum theory has no answer beyond 1
@@ -97,11 +97,14 @@ def choose_wake(deficit: str, **settings: Any) -> WakeChoice:
 
 
 def wake_model(choice: WakeChoice) -> WakeModel:
+    """For a RANS case it is the stand-in that starts and moves are proposed on. Its wake is about as deep."""
+    if choice.is_rans:
+        return _model_class("bastankhah-2014")()
     return _model_class(choice.deficit)(**choice.parameters)
 
 
 def _model_class(name: object) -> type[WakeModel]:
     known = wake_models()
     if not isinstance(name, str) or name not in known:
-        raise InputError(unknown("wake model", name, known), "deficit")
+        raise InputError(unknown("wake model", name, [*known, RANS]), "deficit")
     return known[name]

@@ -11,11 +11,12 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from mdao_farm.errors import InputError, unknown, within
+from mdao_farm.flow.rans.settings import RansSettings
 from mdao_farm.flow.wake_model import choose_wake
 from mdao_farm.formats.document import document, write_yaml
 from mdao_farm.formats.layout_csv import read_layout
 from mdao_farm.formats.site_shapes import from_half_planes, from_raster
-from mdao_farm.plant.case import Case, WakeChoice
+from mdao_farm.plant.case import RANS, Case, WakeChoice
 from mdao_farm.plant.checks import choice, describe, points, whole
 from mdao_farm.plant.site import Circle, Site
 from mdao_farm.plant.speed_up import SpeedUp
@@ -156,6 +157,9 @@ def _wake(data: Any) -> WakeChoice:
     values = _mapping(data)
     if "deficit" not in values:
         raise InputError(f"the key `deficit`, which names the model, is missing; found {', '.join(values) or 'none'}")
+    if values["deficit"] == RANS:
+        del values["deficit"]
+        return WakeChoice(RANS, parameters=dataclasses.asdict(_record(RansSettings, values)))
     return choose_wake(**values)
 
 
@@ -172,7 +176,8 @@ def _length(value: Any, diameter: float) -> Any:
 def case_data(case: Case) -> dict[str, Any]:
     """The case as plain data, with its defaults filled in and no other file named."""
     data = _plain(case)
-    data["wake"].update(data["wake"].pop("parameters", {}))
+    data["wake"].pop("parameters")
+    data["wake"] = ({"deficit": RANS} if case.wake.is_rans else data["wake"]) | case.wake.parameters
     source = {"source": data.pop("source")} if case.source else {}
     return {"format": FORMAT, **source, "turbines": case.turbines, **data}
 

@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import os
+import platform
 import signal
 import threading
 from collections.abc import Callable, Sequence
@@ -12,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from mdao_farm.errors import InfeasibleError, InputError
+from mdao_farm.errors import FlowError, InfeasibleError, InputError
 from mdao_farm.parallel.interrupt import interrupted
 from mdao_farm.parallel.launcher import world
 from mdao_farm.parallel.threads import limited_threads, thread_count
@@ -53,11 +54,11 @@ def executor(tasks: int, workers: int | None = None) -> Executor:
     return _Processes(width, cores // width) if width > 1 else _Here(cores)
 
 
-def _attempt(function: Callable[[Any], Result], item: Any, threads: int) -> Result | Failure:
+def attempt(function: Callable[[Any], Result], item: Any, threads: int) -> Result | Failure:
     try:
         with limited_threads(threads):
             return function(item)
-    except (InputError, InfeasibleError) as error:
+    except (InputError, InfeasibleError, FlowError) as error:
         return Failure(str(error), error)
     except Exception as error:
         log.debug("A task failed", exc_info=True)
@@ -73,7 +74,7 @@ class _Here:
     def map(self, function: Callable[[Any], Result], items: Sequence[Any], tick: Tick) -> list[Result | Failure]:
         results = []
         for item in items:
-            results.append(_attempt(function, item, self._threads))
+            results.append(attempt(function, item, self._threads))
             tick(len(results))
         return results
 
@@ -101,7 +102,7 @@ class _Processes(_Here):
                     index, item = waiting.pop()
                     pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _become_worker, (listener,))
                     try:
-                        running[pool.submit(_attempt, function, item, self._threads)] = index, pool
+                        running[pool.submit(attempt, function, item, self._threads)] = index, pool
                     except BrokenProcessPool:  # it died between tasks
                         waiting.append((index, item))
                 tick(len(results))
@@ -135,25 +136,28 @@ def _become_worker(listener: Any) -> None:
     threading.Thread(target=wind_up, daemon=True).start()
 
 
+def threads_of_rank(ranks: Any) -> int:
+    """This rank's part of the cores that it shares with others. Every rank must call it."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
+    places = ranks.allgather((platform.node(), cores))
+    sharing = sum(host == platform.node() and bool(cores & theirs) for host, theirs in places)
+    return max(thread_count() // sharing, 1)
+
+
 class _Ranks:
     """Tasks are dealt out in turn and every rank works, so two ranks are twice one."""
 
     def __init__(self, ranks: Any, workers: int | None) -> None:
-        from mpi4py import MPI
-
         self._ranks, self.width, self.leads = ranks, ranks.size, ranks.rank == 0
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-        places = ranks.allgather((MPI.Get_processor_name(), cores))
-        sharing = sum(host == places[ranks.rank][0] and bool(cores & theirs) for host, theirs in places)
-        self._threads = min(max(thread_count() // sharing, 1), workers or thread_count())
+        self._threads = min(threads_of_rank(ranks), workers or thread_count())
 
     def map(self, function: Callable[[Any], Result], items: Sequence[Any], tick: Tick) -> list[Result | Failure]:
-        own = [_attempt(function, item, self._threads) for item in items[self._ranks.rank :: self.width]]
+        own = [attempt(function, item, self._threads) for item in items[self._ranks.rank :: self.width]]
         dealt = self._ranks.allgather(own)
         return [dealt[index % self.width][index // self.width] for index in range(len(items))]
 
     def share(self, function: Callable[[], Result]) -> Result:
-        found = self._ranks.bcast(_attempt(lambda _: function(), None, self._threads) if self.leads else None)
+        found = self._ranks.bcast(attempt(lambda _: function(), None, self._threads) if self.leads else None)
         if isinstance(found, Failure):
             raise found.error or RuntimeError(found.message)
         return found

@@ -1,6 +1,9 @@
 """Whether an MPI launcher started this process."""
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mdao_farm.errors import InputError
@@ -8,8 +11,25 @@ from mdao_farm.errors import InputError
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 
 
+_alone = threading.Event()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Carry on as if this rank were the only one, since the others are busy."""
+    _alone.set()
+    try:
+        yield
+    finally:
+        _alone.clear()
+
+
 def world() -> Any:
     """The communicator of all ranks, or None outside MPI, where mpi4py is not even imported."""
+    return None if _alone.is_set() else _launched()
+
+
+def _launched() -> Any:
     sizes = [os.environ.get(name, "1") for name in _SIZES]
     if all(size == "1" for size in sizes) and "PMIX_RANK" not in os.environ:
         return None
@@ -24,7 +44,7 @@ def world() -> Any:
 
 def own_communicator() -> Any:
     """For a Problem of this rank alone. Under MPI, OpenMDAO would spread it over all ranks."""
-    if world() is None:
+    if _launched() is None:
         return None
     from mpi4py import MPI
 

@@ -12,22 +12,27 @@ from mdao_farm.plant.wind import Wind
 HOURS_PER_YEAR = 8760.0
 FEASIBILITY_TOLERANCE = 1e-5  # rotor diameters
 MOST_TURBINES = 20_000
+RANS = "rans"
 
 
 @dataclass(frozen=True, eq=False)
 class WakeChoice:
-    """A deficit model by name, its parameters, and how single wakes add up."""
+    """A model by name, its parameters, and how single wakes add up, which a RANS model needs no telling."""
 
     deficit: str
-    norm: float
-    thrust_at: str
-    scaled_by: str
+    norm: float = 2
+    thrust_at: str = "free-stream"
+    scaled_by: str = "free-stream"
     parameters: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         settle(self, norm=number(self.norm, "norm", least=1, most=16))
         choice(self.thrust_at, ("free-stream", "local"), "thrust_at")
         choice(self.scaled_by, ("free-stream", "local"), "scaled_by")
+
+    @property
+    def is_rans(self) -> bool:
+        return self.deficit == RANS
 
 
 @dataclass(frozen=True, eq=False)

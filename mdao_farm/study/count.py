@@ -34,6 +34,8 @@ def choose_count(
 
     if case.cost_per_turbine is None:
         raise InputError("a free number of turbines needs `cost_per_turbine`", "turbines")
+    if case.wake.is_rans:
+        raise InputError("a free number of turbines needs an engineering wake model; refine its result on RANS", "wake")
     flow, budget = farm_flow(case), Budget(time_limit)
     layout = _on_slots(flow, SlotsDriver(**slot_options).options, budget.part(0.4 if refine else 1.0))
     if not len(layout):

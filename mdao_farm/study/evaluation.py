@@ -10,6 +10,15 @@ from mdao_farm.plant.checks import points
 from mdao_farm.plant.feasibility import feasibility
 
 
+def true_flow(case: Case) -> Any:
+    """The model that the case names."""
+    if not case.wake.is_rans:
+        return farm_flow(case)
+    from mdao_farm.flow.rans.farm import rans_flow
+
+    return rans_flow(case)
+
+
 def evaluate(case: Case, layout: Any = None) -> dict[str, Any]:
     """Energy and feasibility of `layout`, [turbine, x or y] in metres, or of the case's own: `evaluate --json`."""
     if layout is None and case.layout is None:
@@ -17,7 +26,7 @@ def evaluate(case: Case, layout: Any = None) -> dict[str, Any]:
     with within("layout"):
         positions = points(case.layout if layout is None else layout)
     flow, verdict = farm_flow(case), feasibility(case, positions)
-    waked = float(flow.power(positions).waked.sum())
+    waked = float(true_flow(case).power(positions).waked.sum())
     efficiency = waked / float(flow.free(flow.speed_up(positions))[0].sum())
     result = {
         "turbines": len(positions),

@@ -1,9 +1,6 @@
 import json
-import os
-import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -11,14 +8,12 @@ import builders
 import numpy as np
 import openmdao.api as om
 import pytest
-from support import command, small_case, write_case
+from support import MPIEXEC, OPTIMIZE, command, small_case, write_case
 
 import mdao_farm as mf
 from mdao_farm.parallel.executor import executor
 from mdao_farm.parallel.threads import thread_count
 
-OPTIMIZE = [sys.executable, "-m", "mdao_farm", "optimize"]
-MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
 several_cores = pytest.mark.skipif(thread_count() < 2, reason="needs two cores")
 
 

@@ -30,7 +30,13 @@ class Linearizer:
         self.unit = max(abs(weight), 20 * diameter * float(np.sqrt(np.mean(pull**2))))
         self._blind = self.unit == 0  # an objective without partials: propose by energy, and let the Problem decide
         self.unit = self.unit or abs(judge.best.objective) / len(pull) or 1.0
-        self.is_energy = weight > 0 and np.abs(pull).max() * diameter < 1e-9 * weight and not judge.other_constraints
+        stand_in = self._farm.case.wake.is_rans
+        self.is_energy = (
+            not stand_in
+            and weight > 0
+            and np.abs(pull).max() * diameter < 1e-9 * weight
+            and not judge.other_constraints
+        )
 
     def _by_turbine(self, derivatives: Array) -> Array:
         """From the design's entries, on the first axis, to [turbine, x or y] and metres."""
@@ -44,7 +50,11 @@ class Linearizer:
         falls = -self._by_turbine(bridge.gradient([(bridge.objective, bridge.objective.scale)]))
         free = np.zeros(layout.size)
         free[farm.cells] = 1.0
-        power = self._flow.power(layout, derivatives=True).jacobian[:2].sum(axis=1).T * free.reshape(-1, 2) / self._lone
+        power = (
+            farm.wake._flow.power(layout, derivatives=True).jacobian[:2].sum(axis=1).T
+            * free.reshape(-1, 2)
+            / self._lone
+        )
         by_power = bridge.objective_slope(f"{farm.wake.pathname}.power_by_direction")
         if by_power is None:  # no adjoint to read, so take the share that fits best
             weight = float((falls * power).sum() / max((power**2).sum(), 1e-300))

@@ -1,6 +1,7 @@
 """The Problem in variables of order one, whatever scaling the user gave it."""
 
 import numpy as np
+import openmdao.api as om
 
 from mdao_farm.drivers.support.judge import FAILED, Judge
 from mdao_farm.plant.checks import Array
@@ -60,7 +61,10 @@ class ScaledProblem:
         if row_weights is not None and row_weights.any():
             parts = np.split(row_weights, np.cumsum([len(scale) for scale in self._row_scales]))
             weighted += [(row, part * scale) for row, part, scale in zip(self.rows, parts, self._row_scales)]
-        return self.bridge.gradient(weighted) * self.unit
+        try:
+            return self.bridge.gradient(weighted) * self.unit
+        except om.AnalysisError:  # the model has a value here, but no derivatives, so the descent ends here
+            return np.zeros(len(self.unit))
 
     def row_jacobian(self) -> Array:
         if not self.rows:

@@ -1,13 +1,16 @@
 """Each traced operation as LLVM vector instructions. The library's exp, log and arccos are scalar; these are not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numpy.polynomial import Chebyshev, Polynomial
+
+from mdao_farm.flow.simd.trace import Program
 
 LANES = 8  # LLVM splits a vector to suit processors with narrower registers
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -35,6 +38,19 @@ class Emitter:
 
     def __init__(self, builder: Any) -> None:
         self.builder = builder
+
+    def program(self, program: Program, input_: Callable[[Any], Any], parameter: Callable[[Any], Any]) -> list[Any]:
+        """The outputs of a traced program, given how to fetch its leaves."""
+        leaves = {"constant": self.constant, "input": input_, "parameter": parameter}
+
+        @cache
+        def value(index: int) -> Any:
+            operation, *operands = program.steps[index]
+            if operation in leaves:
+                return leaves[operation](*operands)
+            return getattr(self, operation)(*map(value, operands))
+
+        return [value(index) for index in program.outputs]
 
     def constant(self, value: float) -> Any:
         return _constant(float(value))

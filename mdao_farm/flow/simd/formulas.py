@@ -77,24 +77,12 @@ def _method_template(name: str) -> Any:
     @lower_builtin(Method.key, FormulasType, types.VarArg(types.Any))
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         inputs = [as_vector(context, builder, *argument) for argument in zip(signature.args[1:], values[1:])]
-        outputs = _emit(Emitter(builder), signature.args[0].programs[name], values[0], inputs)
+        emitter = Emitter(builder)
+        outputs = emitter.program(
+            signature.args[0].programs[name],
+            inputs.__getitem__,
+            lambda index: emitter.broadcast(builder.extract_value(values[0], index)),
+        )
         return outputs[0] if len(outputs) == 1 else context.make_tuple(builder, signature.return_type, outputs)
 
     return Method
-
-
-def _emit(emitter: Emitter, program: Program, parameters: Any, inputs: list[Any]) -> list[Any]:
-    leaves: dict[str, Callable[[Any], Any]] = {
-        "constant": emitter.constant,
-        "input": inputs.__getitem__,
-        "parameter": lambda index: emitter.broadcast(emitter.builder.extract_value(parameters, index)),
-    }
-
-    @cache
-    def value(index: int) -> Any:
-        operation, *operands = program.steps[index]
-        if operation in leaves:
-            return leaves[operation](*operands)
-        return getattr(emitter, operation)(*map(value, operands))
-
-    return [value(index) for index in program.outputs]

@@ -26,7 +26,7 @@ class Tape:
         self.steps: list[Step] = []
         self._index: dict[Step, int] = {}
 
-    def leaf(self, kind: str, value: float) -> "Symbol":
+    def leaf(self, kind: str, value: Any) -> "Symbol":
         return self._add((kind, value))
 
     def apply(self, operation: str, *operands: Any) -> "Symbol":

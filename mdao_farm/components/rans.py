@@ -1,0 +1,24 @@
+"""The farm's power on the RANS model, in the Wake component's place."""
+
+from typing import Any
+
+import openmdao.api as om
+
+from mdao_farm.components.wake import Wake
+from mdao_farm.errors import FlowError
+from mdao_farm.flow.farm_flow import Power
+
+
+class Rans(Wake):
+    """A solve that does not converge raises om.AnalysisError, from which drivers back off."""
+
+    def _make_flow(self) -> Any:
+        from mdao_farm.flow.rans.farm import rans_flow
+
+        return rans_flow(self.case)
+
+    def _solve(self, inputs: Any, derivatives: bool) -> Power:
+        try:
+            return super()._solve(inputs, derivatives)
+        except FlowError as error:
+            raise om.AnalysisError(f"{self.msginfo}: {error}") from error

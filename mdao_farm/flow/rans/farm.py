@@ -1,0 +1,161 @@
+"""A farm's power on the RANS model, with the interface of the engineering flow.
+
+A turbine's speed is the free speed times the cube root of its disk's mean u ** 3 over that of a lone turbine at the
+site's centre. Its power is its own curve at that speed, so the lone turbine gives that curve exactly.
+"""
+
+import queue
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mdao_farm.errors import FlowError, InputError
+from mdao_farm.flow.farm_flow import Power, farm_flow
+from mdao_farm.flow.rans.adjoint import gradient_by_place
+from mdao_farm.flow.rans.domain import Domain, wind_axes
+from mdao_farm.flow.rans.settings import RansSettings
+from mdao_farm.flow.rans.solver import Solver
+from mdao_farm.parallel.team import team_map
+from mdao_farm.parallel.threads import limited_threads, thread_count, thread_map
+from mdao_farm.plant.case import Case
+from mdao_farm.plant.checks import Array
+from mdao_farm.plant.turbine import shifted
+
+MOST_THRUST = 0.96  # momentum theory, which turns thrust into a disk's loading, ends near here
+_WARM_BYTES = 400e6  # for all earlier flows and adjoints together; directions beyond that start cold
+_REMEMBERED = 8  # layouts, since drivers come back to their best
+_BY_TOKEN: "WeakValueDictionary[str, RansFlow]" = WeakValueDictionary()
+
+
+class Solved(NamedTuple):
+    power: Array  # of each turbine
+    gradient: Array | None  # of their sum, [x or y, turbine]
+
+
+class RansFlow:
+    def __init__(self, case: Case) -> None:
+        if case.wind.speed_up is not None:
+            raise InputError(
+                "the RANS model has flat terrain and one inflow, so it cannot use this", "wind", "speed_up"
+            )
+        self.case, self.settings, self.states = case, RansSettings(**case.wake.parameters), farm_flow(case).states
+        lone, share = farm_flow(case).lone_power, case.wind.rose.probability / case.wind.rose.probability.sum()
+        self._kept = np.flatnonzero((share >= self.settings.least_probability) & (lone > 0))
+        if not len(self._kept):
+            raise InputError("drops every direction", "wake", "least_probability")
+        # What remains stands in for the dropped directions, so that the energy without wakes stays as it is.
+        self._weights = np.isin(np.arange(len(lone)), self._kept) * lone.sum() / lone[self._kept].sum()
+        self.lone_power, self.domain = (
+            lone * self._weights,
+            Domain(case, self.settings, self.states.directions[self._kept]),
+        )
+        self.levels, self._shares = _thrust_levels(self.states.thrust(self.states.speeds), self.settings.thrust_levels)
+        self._token, self._idle = uuid.uuid4().hex, queue.SimpleQueue[Solver]()
+        _BY_TOKEN[self._token] = self
+        self._warm: dict[tuple[int, int, str], Array] = {}
+        self._recent: dict[bytes, Power] = {}
+        self._lone_cubes = np.empty(0)
+
+    @contextmanager
+    def solver(self) -> Iterator[Solver]:
+        try:
+            solver = self._idle.get_nowait()
+        except queue.Empty:
+            solver = Solver(self.domain.grid, self.settings.tolerance)
+        try:
+            yield solver
+        finally:
+            self._idle.put(solver)
+
+    def power(self, layout: Array, derivatives: bool = False, speed_up: None = None) -> Power:
+        """Raises FlowError rather than return anything from a flow that has not converged."""
+        if not np.isfinite(layout).all():
+            raise InputError("a turbine's position is not a finite number")
+        known = self._recent.pop(layout.tobytes(), None)
+        if known is None or (derivatives and not known.jacobian.size):
+            shape = len(self.lone_power), len(layout)
+            known = Power(np.zeros(shape), np.zeros((2 * derivatives, *shape)))
+            found = team_map(_solve_share, (self._token, self.case, layout, derivatives), self._kept.tolist())
+            for direction, solved in zip(self._kept, found):
+                known.waked[direction] = solved.power
+                known.jacobian[:, direction] = solved.gradient if derivatives else 0.0
+        self._recent = dict([*self._recent.items(), (layout.tobytes(), known)][-_REMEMBERED:])
+        return known
+
+    def solve_directions(self, layout: Array, derivatives: bool, directions: list[int]) -> list[Solved]:
+        with threadpool_limits(1, user_api="blas"), limited_threads(min(thread_count(), self.domain.most_solvers)):
+            if len(self._lone_cubes) < len(self.levels):
+                self._lone_cubes = np.array(thread_map(self._lone_cube, self.levels.tolist()))
+            return thread_map(lambda direction: self._solve(layout, direction, derivatives), directions)
+
+    def _lone_cube(self, thrust: float) -> float:
+        with self.solver() as solver:
+            return float(solver.solve(self.domain.origin[None], thrust).cubes(solver.residual.fields["u"])[0])
+
+    def _keep_warm(self, key: tuple[int, int, str], values: Array) -> None:
+        """Room goes by a direction's place in the rose and not by who is first, so that threads change no result."""
+        if (np.searchsorted(self._kept, key[0]) + 1) * len(self.levels) * 2 * 4 * values.size <= _WARM_BYTES:
+            self._warm[key] = values.astype(np.float32)
+
+    def _solve(self, layout: Array, direction: int, derivatives: bool) -> Solved:
+        bearing, states = self.states.directions[direction], self.states
+        places, cubes, flows = self.domain.places(layout, bearing), np.empty((len(self.levels), len(layout))), []
+        with self.solver() as solver:
+            for level, thrust in enumerate(self.levels):
+                disks = solver.solve(places, thrust, self._warm.get((direction, level, "flow")))
+                cubes[level] = disks.cubes(solver.residual.fields["u"]) / self._lone_cubes[level]
+                self._keep_warm((direction, level, "flow"), solver.residual.state)
+                flows.append((disks, solver.residual.state.copy() if derivatives and len(self.levels) > 1 else None))
+            if not (cubes > 0).all():
+                raise FlowError("the wind blows backwards through a rotor; are turbines on top of each other?")
+            speeds = states.speeds[:, None] * np.maximum(1 + self._shares @ (np.cbrt(cubes) - 1), 0)
+            piece = np.searchsorted(states.curves.starts, speeds, side="right") - 1
+            curve = shifted(
+                states.curves.coefficients[states.power_row[direction], piece], speeds - states.curves.starts[piece]
+            )
+            weights = self._weights[direction] * states.probability[direction]
+            if not derivatives:
+                return Solved(weights @ curve[..., 0], None)
+
+            cubes_bars = (self._shares.T * weights * states.speeds) @ curve[..., 1] * np.cbrt(cubes) ** -2 / 3
+            gradient = np.zeros(layout.shape)
+            for level, ((disks, state), cubes_bar) in enumerate(zip(flows, cubes_bars / self._lone_cubes[:, None])):
+                if not (size := np.abs(cubes_bar).max()):
+                    continue
+                if state is not None:
+                    solver.residual.state[:] = state
+                    solver.residual.evaluate(disks)
+                guess = self._warm.get((direction, level, "adjoint"))
+                gradient += size * gradient_by_place(solver, disks, cubes_bar / size, guess)
+                self._keep_warm((direction, level, "adjoint"), solver.residual.multipliers)
+            return Solved(weights @ curve[..., 0], (gradient @ wind_axes(bearing)).T / self.domain.diameter)
+
+
+def _thrust_levels(thrusts: Array, most: int) -> tuple[Array, Array]:
+    """The thrusts to solve at, and [speed, level]: the polynomial through them and no thrust, at each speed's own."""
+    thrusts = np.minimum(thrusts, MOST_THRUST)
+    levels = np.unique(thrusts[thrusts > 0])
+    if len(levels) > most:
+        levels = levels[-1] * np.arange(1, most + 1) / most
+    exponents = np.arange(1, len(levels) + 1)
+    return levels, np.linalg.solve(levels ** exponents[:, None], thrusts ** exponents[:, None]).T
+
+
+@lru_cache(maxsize=2)
+def rans_flow(case: Case) -> RansFlow:
+    """The flow of a case, shared by all that use the case."""
+    return RansFlow(case)
+
+
+def _solve_share(task: tuple[str, Case, Array, bool], directions: list[int]) -> list[Solved]:
+    """On another rank the case arrives as a fresh copy each time, so the token finds the flow with the warm starts."""
+    token, case, layout, derivatives = task
+    if token not in _BY_TOKEN:
+        _BY_TOKEN[token] = rans_flow(case)
+    return _BY_TOKEN[token].solve_directions(layout, derivatives, directions)

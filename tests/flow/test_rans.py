@@ -1,0 +1,207 @@
+"""The RANS model on small grids."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import openmdao.api as om
+import pytest
+from support import MPIEXEC, OPTIMIZE, TABLE_TURBINE, case_data, command, small_case, solved
+
+import mdao_farm as mf
+from mdao_farm.flow.rans import farm as farm_module
+from mdao_farm.flow.rans.disks import Disks
+from mdao_farm.flow.rans.farm import RansFlow
+from mdao_farm.flow.rans.grid import Grid
+from mdao_farm.flow.rans.iteration import Anderson
+from mdao_farm.flow.rans.solver import Solver
+
+GRID = Grid(length=16, width=9, hub=1, roughness=5e-4, resolution=4)
+PLACES = np.array([[5, 4.4], [9.2, 4.9]])
+CUBE = {"diameter": 80, "hub_height": 80, "thrust": 0.75, "power": {"form": "cube"}}
+SMALL = {
+    "turbines": 3,
+    "min_spacing": "2D",
+    "site": {"parcels": [[[0, 0], [480, 0], [480, 240], [0, 240]]]},
+    "turbine": CUBE,
+    "wake": {"deficit": "rans", "resolution": 2.5, "padding": 5},
+    "wind": {"directions": [270, 80], "probability": [2, 1], "speeds": [8]},
+    "layout": [[20, 100], [230, 130], [450, 110]],
+}
+
+
+def rans_case(wake=None, **changes):
+    return small_case(**SMALL | {"wake": SMALL["wake"] | (wake or {})} | changes)
+
+
+@pytest.fixture(scope="module")
+def flow():
+    solver = Solver(GRID, 1e-10)
+    return solver, solver.solve(PLACES, 0.75)
+
+
+def random_unknowns(solver, seed):
+    """A vector that is zero where there is no unknown."""
+    vector = np.random.default_rng(seed).normal(size=solver.residual.state.shape)
+    vector[[0, 2, 3], ..., 0] = vector[2, :, -1] = 0
+    assert np.count_nonzero(vector) == solver.grid.unknowns
+    return vector
+
+
+def test_without_turbines_the_log_profile_stays():
+    solver = Solver(GRID, 1e-10)
+    solver.residual.reset()
+    assert np.abs(solver.residual.evaluate(Disks(GRID, PLACES, 0.0))).max() < 1e-14
+
+
+def test_the_transposed_jacobian_passes_the_dot_product_test(flow):
+    (solver, disks), step = flow, 1e-7
+    residual, base = solver.residual, solver.residual.state.copy()
+    right, left, ends = random_unknowns(solver, 0), random_unknowns(solver, 1), []
+    for sign in (1, -1, 0):
+        residual.state[:] = base + sign * step * right
+        ends.append(residual.evaluate(disks).copy())
+    residual.multipliers[:] = left
+    assert (residual.transposed(disks) * right).sum() == pytest.approx(
+        (left * (ends[0] - ends[1])).sum() / (2 * step), rel=1e-7
+    )
+
+
+def test_the_transposed_preconditioner_passes_the_dot_product_test(flow):
+    solver, _ = flow
+    right, left = random_unknowns(solver, 0), random_unknowns(solver, 1)
+    forward = (left * solver.preconditioner.apply(right)).sum()
+    assert (solver.preconditioner.apply_transposed(left) * right).sum() == pytest.approx(forward, rel=1e-4)  # float32
+
+
+def test_mass_is_conserved(flow):
+    fields, (x, z, y) = flow[0].residual.fields, GRID.part()
+    inlet, outlet = (fields["u"][face, z, y].sum(axis=1) @ GRID.dz * GRID.dy for face in (x.start - 1, x.stop - 1))
+    right, left = (fields["v"][x, z, face].sum(axis=0) @ GRID.dz * GRID.dx for face in (y.start - 1, y.stop - 1))
+    assert left - right > 1e-3 * inlet  # the rotors push air out of the sides
+    assert outlet + left - right == pytest.approx(inlet, rel=1e-10)
+
+
+def test_the_wake_recovers_and_the_flow_speeds_up_beside_the_rotor():
+    case = rans_case({"resolution": 4}, site={"parcels": [[[0, -80], [1200, -80], [1200, 80], [0, 80]]]})
+    field = mf.rans_field(case, [[0, 0]], 270)
+    hub = (field.downwind[..., 4] + field.downwind[..., 5]) / 2  # the centres at 72 m and 88 m
+
+    def speed(x, y):
+        return hub.flat[np.argmin(np.hypot(field.x - 80 * x, field.y - 80 * y))]
+
+    wake = [speed(x, 0) for x in (3, 6, 10, 15)]
+    assert wake == sorted(wake)
+    assert 0.5 < wake[0] < wake[-1] - 0.1 < 0.9  # momentum theory's far wake is 0.5
+    assert speed(1, 1.2) > 1.005 * speed(-4, 1.2)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_power_hardly_varies_across_a_cell(axis):
+    grid = Grid(length=20, width=12, hub=1, roughness=5e-4, resolution=4)
+    solver, way = Solver(grid, 1e-7), np.eye(2)[axis] * (grid.dx, grid.dy)
+    places = np.array([12.0, 6.0]) + np.linspace(0, 1, 7)[:, None] * way
+    cubes = [solver.solve(place[None], 0.75).cubes(solver.residual.fields["u"])[0] for place in places]
+    assert np.ptp(cubes) < 1e-3 * np.mean(cubes)
+
+
+def test_results_converge_under_refinement():
+    wind = {"directions": [270], "probability": [1], "speeds": [8]}
+    coarse, medium, fine = (
+        mf.evaluate(rans_case({"resolution": cells}, wind=wind))["efficiency"] for cells in (2, 4, 8)
+    )
+    assert abs(fine - medium) < 0.6 * abs(medium - coarse)
+
+
+@pytest.mark.parametrize("mode", ["fwd", "rev"])
+@pytest.mark.parametrize("turbine", [CUBE, TABLE_TURBINE | {"diameter": 80}], ids=["constant", "table"])
+def test_the_gradient_matches_central_differences(turbine, mode):
+    wind = SMALL["wind"] | {"speeds": [7, 10, 11.5, 14], "speed_probability": [[0.4, 0.3, 0.2, 0.1]] * 2}
+    problem = om.Problem(mf.FarmGroup(case=rans_case({"tolerance": 1e-10}, turbine=turbine, wind=wind)))
+    problem.setup(mode=mode)
+    problem.run_model()
+    totals, rng = problem.compute_totals("AEP_farm", ["x_turbines", "y_turbines"]), np.random.default_rng(0)
+    for name in ("x_turbines", "y_turbines"):
+        base, way, ends = problem[name].copy(), rng.normal(size=3), []
+        for step in (0.01, -0.01, 0):
+            problem[name] = base + step * way
+            problem.run_model()
+            ends.append(problem["AEP_farm"][0])
+        assert totals["AEP_farm", name] @ way == pytest.approx((ends[0] - ends[1]) / 0.02, rel=1e-5)
+
+
+def test_a_lone_turbine_gives_its_own_power_curve():
+    wind = {"directions": [200], "probability": [1], "speeds": [4.5, 9, 30], "speed_probability": [[0.5, 0.25, 0.25]]}
+    case = rans_case(turbine=TABLE_TURBINE, wind=wind)
+    assert mf.evaluate(case, [[240, 120]])["mean_power"] == pytest.approx(0.5 * 2.5e5 + 0.25 * 1.8e6, rel=1e-6)
+
+
+def test_rare_directions_are_dropped_and_warm_starts_are_bounded(monkeypatch):
+    monkeypatch.setattr(farm_module, "_WARM_BYTES", 1e6)
+    wind = {"directions": [270, 0, 90, 180], "probability": [60, 1, 20, 19], "speeds": [8]}
+    case = rans_case({"least_probability": 0.05}, wind=wind)
+    flow = RansFlow(case)
+    assert flow.power(case.layout, derivatives=True).waked.any(axis=1).tolist() == [True, False, True, True]
+    assert flow.lone_power.sum() == pytest.approx(8**3)
+    assert 0 < sum(state.nbytes for state in flow._warm.values()) <= 1e6
+
+
+def test_a_hard_solve_is_retried_with_care():
+    solver = Solver(GRID, 1e-6)
+    disks = solver.solve(PLACES, 0.75, guess=np.full(solver.residual.state.shape, np.nan))
+    assert np.linalg.norm(solver.residual.evaluate(disks)) < 1e-4
+
+
+@pytest.mark.parametrize("driver", [mf.LbfgsDriver, mf.SlsqpDriver])
+def test_a_driver_backs_off_where_the_flow_fails(driver, monkeypatch):
+    solve, failures = RansFlow._solve, []
+
+    def fails_in_the_north(self, layout, *rest):
+        if layout[:, 1].max() > 140:
+            failures.append(layout)
+            raise mf.FlowError("diverged")
+        return solve(self, layout, *rest)
+
+    monkeypatch.setattr(RansFlow, "_solve", fails_in_the_north)
+    case = rans_case()
+    layout = solved(case, driver(max_iterations=4))
+    assert failures
+    assert mf.evaluate(case, layout)["aep_mwh"] > mf.evaluate(case)["aep_mwh"]
+
+
+def test_an_unconverged_flow_gives_no_number(monkeypatch):
+    solve = Anderson.solve
+    monkeypatch.setattr(Anderson, "solve", lambda *given: solve(*given[:7], 3))
+    problem = om.Problem(mf.FarmGroup(case=rans_case()))
+    problem.setup()
+    with pytest.raises(om.AnalysisError, match="did not converge"):
+        problem.run_model()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"site": {"circle": {"centre": [0, 0], "radius": 2e5}}}, "unknowns needs about"),
+        ({"turbine": {key: value for key, value in CUBE.items() if key != "hub_height"}}, "needs a hub height"),
+        ({"wake": {"deficit": "rans", "norm": 2}}, "unknown key 'norm'"),
+    ],
+)
+def test_what_cannot_run_is_refused(changes, message, capsys):
+    Path("case.json").write_text(json.dumps(case_data(**SMALL | changes)))
+    status, _, errors = command(capsys, "optimize", "case.json")
+    assert (status, message in errors) == (2, True), errors
+
+
+def test_auto_refines_on_rans_alike_on_threads_and_on_ranks(capsys):
+    Path("case.json").write_text(json.dumps(case_data(**SMALL)))
+    words = ["case.json", "--option", "evaluations=1e5", "--option", "rans_iterations=4", "--out"]
+    assert command(capsys, "optimize", *words, "threads")[0] == 0
+    ranks = subprocess.run(
+        [MPIEXEC, "-n", "2", *OPTIMIZE, *words, "ranks"], capture_output=True, text=True, timeout=300
+    )
+    assert (ranks.returncode, ranks.stdout.count("wake loss")) == (0, 1), ranks.stderr
+    assert Path("ranks/layout.csv").read_text() == Path("threads/layout.csv").read_text()
+    result = json.loads(Path("ranks/result.json").read_text())
+    assert result["efficiency"] > result["initial"]["efficiency"] + 0.1
+    assert mf.read_case("ranks/case.yaml").wake.parameters["resolution"] == 2.5
