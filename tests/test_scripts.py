@@ -1,7 +1,9 @@
 """The problem scripts, at their quick settings."""
 
 import pytest
-from support import script
+from support import command, script
+
+import mdao_farm as mf
 
 
 def table(text):
@@ -56,3 +58,10 @@ def test_rans_studies():
     assert max(rows["array"][1:]) < 0.8
     assert rows["even-2"][1] > rows["even-2"][0]
     assert min(rows["uneven"][0], rows["year"][0]) > 0
+
+
+def test_history(capsys):
+    assert command(capsys, "optimize", mf.example_path("iea37-16"), "--driver", "lbfgs", "--out", "run")[0] == 0
+    rows = [line.split() for line in script("recorders/history.py", "run/cases.sql").splitlines()[1:]]
+    assert float(rows[0][2]) == pytest.approx(366941.571e6)  # the IEA Task 37 calculator
+    assert float(rows[-1][2]) > float(rows[0][2])

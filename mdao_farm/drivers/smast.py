@@ -21,7 +21,8 @@ class SmartStartDriver(MoveDriver):
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
         (farm,), judge.budget.evaluations = judge.placements, self.options["attempts"]
         while not judge.budget.exhausted:
-            layout = smart_start(farm.case, farm.region, rng, self.options["resolution"], self.options["random_pct"])
+            settings = self.options["resolution"], self.options["random_pct"]
+            layout = smart_start(farm.case, farm.region, rng, judge.budget, *settings)
             judge.evaluate(judge.repaired(farm.placed(judge.start, layout), rng))
             judge.budget.spend()
 

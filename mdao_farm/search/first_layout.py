@@ -17,10 +17,14 @@ from mdao_farm.search.repair import repair
 
 log = logging.getLogger(__name__)
 
-DEFAULT_START = "smast"
+_MOST_FOR_SMAST = 300  # turbines; beyond them it takes seconds, which a time limit may not have
 
 
-def start_layout(case: Case, name: str = DEFAULT_START, seed: int = 0, **options: Any) -> Array:
+def default_start(case: Case) -> str:
+    return "smast" if case.count <= _MOST_FOR_SMAST else "hex"
+
+
+def start_layout(case: Case, name: str = "smast", seed: int = 0, **options: Any) -> Array:
     """A feasible layout, [turbine, x or y] in metres, by the method `name`. InfeasibleError if none is found."""
     method = catalogue.load("search.starts", "start", name).start
     known = list(inspect.signature(method).parameters)[2:]
@@ -34,7 +38,7 @@ def start_layout(case: Case, name: str = DEFAULT_START, seed: int = 0, **options
 def resolve_start(case: Case, start: Any = None, seed: int = 0) -> Array:
     """`start` is a method's name or positions. None is the case's own layout, or else the default method."""
     if start is None:
-        start = DEFAULT_START if case.layout is None else case.layout
+        start = default_start(case) if case.layout is None else case.layout
     if isinstance(start, str):
         return start_layout(case, start, seed)
     given = case.checked(start)

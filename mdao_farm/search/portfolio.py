@@ -128,6 +128,8 @@ class Portfolio:
 
     def _anneal(self, chain: Chain, layout: Array, hot: float, budget: Budget) -> list[Found]:
         """Where no gradient can finish the work, the cooling goes further."""
+        if budget.exhausted:
+            return []
         smooth = self._flow.model.smooth
         with budget.next((1 - budget.used) * (0.9 if smooth else 1.0)) as cooling:
             layout = chain.cool(layout, hot, min(hot, self._hot) / COOLING / (1 if smooth else 3), cooling, self._tick)
@@ -135,7 +137,7 @@ class Portfolio:
 
     def _melt(self, chain: Chain, budget: Budget) -> list[Found]:
         """Rows and rings outlast any useful temperature, so every other melt begins afresh."""
-        found = self._elite if chain.rng.random() < 0.5 else self._smart_start(chain)
+        found = self._elite if chain.rng.random() < 0.5 else self._smart_start(chain, budget)
         layout = found[-1].layout if found else self._start
         return self._anneal(chain, layout, self._hot * chain.rng.uniform(1.0, 1.6), budget)
 
@@ -143,14 +145,15 @@ class Portfolio:
         layout = self._elite[int(len(self._elite) * chain.rng.random() ** 4)].layout if self._elite else self._start
         return self._anneal(chain, layout, self._hot * 0.25 ** chain.rng.uniform(0.1, 1.0), budget)
 
-    def _smart_start(self, chain: Chain) -> list[Found]:
-        return self._scored(smart_start(self._flow.case, self._region, chain.rng, None, 0.0))
+    def _smart_start(self, chain: Chain, budget: Budget) -> list[Found]:
+        part = budget.part(0.6)
+        layout = smart_start(self._flow.case, self._region, chain.rng, part)
+        return [] if part.exhausted else self._scored(layout)
 
     def _from_smart_start(self, chain: Chain, budget: Budget) -> list[Found]:
         with budget.next(0.15) as polishing:
             found = self._polished(self._start, polishing, 300, 1e-4)
-        if not budget.exhausted:
-            found += self._smart_start(chain)
+        found += self._smart_start(chain, budget)
         return found + self._anneal(chain, _best(found, self._start), self._hot, budget)
 
     def _from_lattices(self, chain: Chain, budget: Budget) -> list[Found]:

@@ -11,6 +11,7 @@ from mdao_farm.flow.relaxation import powers_until
 from mdao_farm.parallel.threads import thread_map
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.checks import Array
+from mdao_farm.plant.feasibility import feasibility
 from mdao_farm.search.anneal import COOLING, Chain
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.region import random_points, region_of
@@ -28,7 +29,8 @@ def choose_count(
     """Layouts for the most profitable counts, best first, for a case with `cost_per_turbine`.
 
     The count is first chosen on slots, by filling them and then installing, removing and moving turbines. With
-    `refine`, counts near it are annealed off the slots too. `slot_options` are those of SlotsDriver.
+    `refine`, counts near it are annealed off the slots too, and the case's own layout competes.
+    `slot_options` are those of SlotsDriver.
     """
     from mdao_farm.drivers.slots import SlotsDriver
 
@@ -42,6 +44,8 @@ def choose_count(
         lone = flow.lone_power.sum()
         raise InfeasibleError(f"no turbine pays: one alone yields {lone:.6g} and costs {case.cost_per_turbine:.6g}")
     layouts = _annealed_counts(flow, layout, budget, np.random.default_rng(seed)) if refine else [layout]
+    if refine and case.layout is not None and feasibility(case, case.layout).feasible:
+        layouts.append(case.layout.copy())
     return sorted(layouts, key=lambda layout: -_profit(flow, layout))
 
 

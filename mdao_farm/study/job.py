@@ -12,7 +12,7 @@ from mdao_farm.drivers.support.sparse import SparseDriver
 from mdao_farm.errors import InputError, unknown
 from mdao_farm.plant.case import Case
 from mdao_farm.problem import layout_problem
-from mdao_farm.search.first_layout import DEFAULT_START
+from mdao_farm.search.first_layout import default_start
 
 _SET_BY_FLAGS = {"seed": "--seed", "time_limit": "--time-limit"}
 
@@ -53,7 +53,7 @@ class Job:
         driver = self.make_driver()
         driver.options["seed"] = seed
         spacing = "pairs" if isinstance(driver, SparseDriver) else "nearest"
-        start = DEFAULT_START if self.start is None and not first else self.start
+        start = default_start(self.case) if self.start is None and not first else self.start
         problem = layout_problem(
             self.case, start=start, objective=self.objective, seed=seed, spacing=spacing, **problem_options
         )

@@ -12,6 +12,7 @@ import openmdao.api as om
 from mdao_farm.drivers.support.bridge import Bridge, Quantity
 from mdao_farm.drivers.support.placement import find_placements
 from mdao_farm.errors import InfeasibleError
+from mdao_farm.flow.jit import working_time
 from mdao_farm.plant.checks import Array
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.region import SKIN
@@ -43,8 +44,10 @@ class Progress(NamedTuple):
 class Judge:
     def __init__(self, bridge: Bridge, budget: Budget, tolerance: float, callback: Callable | None) -> None:
         self.bridge, self.budget, self._callback = bridge, budget, callback
-        self.start = bridge.design()
+        self.start, began = bridge.design(), working_time()
         objective = bridge.run(self.start)
+        if budget.seconds is not None:  # the step under way when time is up, and winding up, take a few runs more
+            budget.seconds = max(budget.seconds - 2 * (working_time() - began), 0.0)
         self.placements = find_placements(bridge)
         diameters = {row.name: farm.region.diameter for farm in self.placements for row in farm.constraints}
         self.other_constraints = [row for row in bridge.constraints if row.name not in diameters]

@@ -36,8 +36,8 @@ class Domain:
         half = np.max([np.abs(wind_axes(direction)) @ corner for direction in directions], axis=0)
         beyond = np.maximum(reach(settings.resolution), _CLEARANCE)
         self.origin = half + np.array([max(settings.padding, beyond[0]), beyond[1]])  # the site's centre, in the grid
-        size = (self.origin + half + beyond).tolist()
-        self.grid = Grid(*size, hub / self.diameter, settings.roughness / self.diameter, settings.resolution)
+        length, width = (self.origin + half + beyond).tolist()
+        self.grid = Grid(length, width, hub / self.diameter, settings.roughness / self.diameter, settings.resolution)
         self.origin[1] = self.grid.cells[2] * self.grid.dy / 2
 
         needed, memory = solver_bytes(self.grid), memory_bytes()

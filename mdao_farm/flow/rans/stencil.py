@@ -7,7 +7,6 @@ import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -55,14 +54,14 @@ class Stage(NamedTuple):
 
 def transposed(stages: Sequence[Stage], wanted: dict[str, Extent], seeded: bool = False) -> list[Stage]:
     """Stages that gather NAME_bar from the bars of the stages that read NAME, on top of NAME_seed if `seeded`."""
-    reads = []
+    reads: list[Any] = []
     for stage in stages:
         stage.value.at(tape := Tape(), (0, 0, 0))
         reads += [(stage, *step[1]) for step in tape.steps if step[0] == "input"]
 
     def gather(name: str) -> Field:
         def at(tape: Tape, here: Offset) -> Any:
-            readers = [(stage, np.negative(offset).tolist()) for stage, read, *offset in reads if read == name]
+            readers = [(stage, [-shift for shift in offset]) for stage, read, *offset in reads if read == name]
             weighted = sum((stored(f"{it.name}_bar")[0] * it.value)(*back).at(tape, here) for it, back in readers)
             return gradient(weighted, [stored(name)[0].at(tape, here)])[0]
 
@@ -102,11 +101,12 @@ def run(loops: Loops, fields: Array, levels: Array, cells: tuple[int, int, int])
 @intrinsic
 def _run(typing: Any, loops: Any, fields: Any, levels: Any, cells: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arrays = [
+        cell_values, level_values = [
             context.make_array(kind)(context, builder, value) for kind, value in zip((fields, levels), values[1:])
         ]
-        for stage in loops.stages:
-            _emit_stage(builder, loops, *stage, *arrays, cgutils.unpack_tuple(builder, values[3]))
+        counts = cgutils.unpack_tuple(builder, values[3])
+        for name, program, extent in loops.stages:
+            _emit_stage(builder, loops, name, program, extent, cell_values, level_values, counts)
         return context.get_dummy_value()
 
     return types.none(loops, fields, levels, cells), generate

@@ -11,6 +11,7 @@ from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.flow.incremental import Incremental
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.checks import Array, number
+from mdao_farm.search.budget import Budget
 from mdao_farm.search.lattices import lattice_points
 from mdao_farm.search.region import Region, random_points, region_of
 
@@ -24,18 +25,23 @@ def start(case: Case, rng: np.random.Generator, resolution: float | None = None,
 
     random_pct: each turbine goes to a random one of this best percentage of the free points.
     """
-    return smart_start(case, region_of(case), rng, resolution, random_pct)
+    return smart_start(case, region_of(case), rng, Budget(), resolution, random_pct)
 
 
 def smart_start(
-    case: Case, region: Region, rng: np.random.Generator, resolution: float | None, random_pct: float
+    case: Case,
+    region: Region,
+    rng: np.random.Generator,
+    budget: Budget,
+    resolution: float | None = None,
+    random_pct: float = 0.0,
 ) -> Array:
-    """Turbines that `region` fixes stay, and count as placed. Where the grid runs out, repair has to make room."""
+    """Turbines that `region` fixes stay. If the grid or the time runs out, the rest go anywhere, for repair."""
     random_pct, flow = number(random_pct, "random_pct", least=0, most=100), farm_flow(case)
     points = _grid(case, region, resolution, len(flow.lone_power))
     layout, movable = np.nan_to_num(region.box[:, 0]), region.movable
     layout[movable] = random_points(case.site, len(movable), rng)
-    if not len(points):
+    if not len(points) or budget.exhausted:
         return layout
     evaluator, free = Incremental(flow, len(points)), np.ones(len(points), bool)
     evaluator.watch(points)
@@ -49,7 +55,7 @@ def smart_start(
     for point in np.delete(layout, movable, axis=0):
         occupy(point)
     for turbine in movable:
-        if not free.any():
+        if not free.any() or budget.exhausted:
             break
         places = np.flatnonzero(free)
         if random_pct < 100:

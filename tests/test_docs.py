@@ -1,0 +1,38 @@
+"""The code in the documentation runs, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import mdao_farm as mf
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/openmdao.md"])
+def test_the_first_example_improves_the_layout(page):
+    exec(blocks(page, "python")[0], names := {})
+    assert names["problem"].get_val("AEP_farm", units="MW*h") > mf.evaluate(names["case"])["aep_mwh"]
+
+
+def test_the_case_file_is_valid():
+    Path("case.yaml").write_text(blocks("docs/case-file.md", "yaml")[0])
+    case = mf.read_case("case.yaml")
+    assert mf.evaluate(case, mf.start_layout(case))["feasible"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [name for name in mf.__all__ if name not in text] == []
