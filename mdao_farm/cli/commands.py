@@ -56,6 +56,7 @@ def _case(arguments: Namespace) -> Iterator[Any]:
     """The case. Faults in it that only its use brings out are given its file's name too."""
     from mdao_farm.formats.case_file import read_case
     from mdao_farm.formats.plugin import load_plugin
+    from mdao_farm.plant.case import Case
 
     for file in arguments.plugin:
         load_plugin(file)
@@ -63,7 +64,7 @@ def _case(arguments: Namespace) -> Iterator[Any]:
         yield read_case(arguments.case)
     except InputError as error:
         if error.file is None and (
-            arguments.command == "evaluate" or (error.place and "--" not in str(error.place[0]))
+            arguments.command == "evaluate" or (error.place and error.place[0] in Case.__dataclass_fields__)
         ):
             error.file = arguments.case
         raise

@@ -6,6 +6,7 @@ from mdao_farm.drivers.support.annealing import Linearizer, anneal_on_problem
 from mdao_farm.drivers.support.base import NUMBER
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.drivers.support.moving import MoveDriver
+from mdao_farm.errors import InputError
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.search.anneal import COOLING, Chain
 
@@ -29,6 +30,8 @@ class AnnealDriver(MoveDriver):
         self._set_budget(judge, chain.effort.default / 4)
         hot = self.options["hot"] or chain.melting_point(farm.layout(judge.start))
         cold = self.options["cold"] or hot / (3 * COOLING)
+        if cold > hot:
+            raise InputError(f"the last temperature, {cold:g}, must not be above the first, {hot:g}")
         anneal_on_problem(judge, Linearizer(judge), chain, judge.start, hot, cold, judge.budget)
 
 

@@ -9,6 +9,7 @@ from mdao_farm.drivers.slsqp import SLOW, polish_by_sqp
 from mdao_farm.drivers.support.annealing import Linearizer, anneal_on_problem
 from mdao_farm.drivers.support.judge import Judge
 from mdao_farm.drivers.support.moving import MoveDriver
+from mdao_farm.errors import InputError
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.parallel.threads import thread_count
 from mdao_farm.search.anneal import COOLING, Chain
@@ -33,6 +34,8 @@ class AutoDriver(MoveDriver):
 
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
         (farm,), budget = judge.placements, judge.budget
+        if self.options["rans_iterations"] and not farm.case.wake.is_rans:
+            raise InputError("rans_iterations is for a case with `wake: rans`")
         flow = farm_flow(farm.case)
         chain = Chain(flow, farm.region, rng)
         self._set_budget(judge, chain.effort.default)

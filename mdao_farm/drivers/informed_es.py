@@ -21,7 +21,9 @@ class InformedEsDriver(ScoringDriver):
         declare = self.options.declare
         declare("evaluations", default=1000, types=int, lower=1, desc="MAX_EVALS.")
         declare("neighbours", default=8, types=int, lower=1, desc="K: the nearest turbines that describe a place.")
-        declare("samples", default=1000, types=int, lower=1, desc="N: places for each move; 1 is uninformed.")
+        declare(
+            "samples", default=1000, types=int, lower=1, upper=10**6, desc="N: places for each move; 1 is uninformed."
+        )
         declare("rebuild_interval", default=50, types=int, lower=1, desc="MRI: evaluations between model fits.")
         declare("regressor", default=None, recordable=False, desc="Has `fit` and `predict`; default: a random forest.")
 
@@ -30,15 +32,8 @@ class InformedEsDriver(ScoringDriver):
         given = self.options["regressor"]
         if given is not None and not (hasattr(given, "fit") and hasattr(given, "predict")):
             raise InputError(f"`regressor` needs the methods fit and predict, which {given!r} lacks")
-        self._model = copy.deepcopy(given) if given is not None or self.options["samples"] == 1 else self._forest()
-
-    def _forest(self) -> Any:
-        try:
-            from sklearn.ensemble import RandomForestRegressor
-        except ImportError:
-            raise InputError('informed-es needs scikit-learn; in the checkout: pip install ".[informed]"') from None
-        # The paper gives no settings. Breiman's log2 of the features at each split keeps the fits quick.
-        return RandomForestRegressor(50, max_features="log2", random_state=self.options["seed"] % 2**32)
+        needs_forest = given is None and self.options["samples"] > 1
+        self._model: Any = _Forest(self.options["seed"]) if needs_forest else copy.deepcopy(given)
 
     def _climb(self, scorer: Scorer, rng: np.random.Generator) -> None:
         climber, budget, farm = Climber(scorer), scorer.judge.budget, scorer.farm
@@ -57,6 +52,23 @@ class InformedEsDriver(ScoringDriver):
             if len(places):
                 climber.attempt(worst, places[0])
             budget.spend()
+
+
+class _Forest:
+    """The paper gives no settings. Breiman's log2 of the features at each split keeps the fits quick."""
+
+    def __init__(self, seed: int) -> None:
+        try:
+            from sklearn.ensemble import RandomForestRegressor
+        except ImportError:
+            raise InputError('informed-es needs scikit-learn; in the checkout: pip install ".[informed]"') from None
+        self._forest = RandomForestRegressor(50, max_features="log2", random_state=seed % 2**32)
+        self.fit = self._forest.fit
+
+    def predict(self, features: Array) -> Array:
+        """The forest's own method spends most of its time on checks and scheduling."""
+        features = features.astype(np.float32)
+        return np.mean([tree.predict(features, check_input=False) for tree in self._forest.estimators_], axis=0)
 
 
 def neighbourhoods(places: Array, turbines: Array, count: int, skip: int = 0) -> Array:

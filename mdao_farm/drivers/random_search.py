@@ -7,7 +7,7 @@ import numpy as np
 from mdao_farm.drivers.support.base import NUMBER
 from mdao_farm.drivers.support.published import ScoringDriver
 from mdao_farm.drivers.support.scoring import Scorer
-from mdao_farm.errors import InfeasibleError
+from mdao_farm.errors import InputError
 from mdao_farm.plant.checks import Array
 from mdao_farm.search.darts import shaken, valid_places
 from mdao_farm.search.slot_grids import raster
@@ -72,7 +72,7 @@ def _on_pixels(scorer: Scorer, layout: Array, pixel: float) -> Array:
     for turbine in region.movable:
         valid = centres[valid_places(region, layout, turbine, centres)]
         if not len(valid):
-            raise InfeasibleError(f"no feasible layout was found on pixels of {pixel:g} m")
+            raise InputError(f"pixels of {pixel:g} m leave no room for {len(layout)} turbines; make them smaller")
         layout[turbine] = valid[np.argmin(np.hypot(*(valid - wanted[turbine]).T))]
     return layout
 

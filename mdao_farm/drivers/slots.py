@@ -13,7 +13,7 @@ from mdao_farm.errors import InfeasibleError, InputError
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.checks import Array
 from mdao_farm.search.darts import valid_places
-from mdao_farm.search.slot_grids import Slots, listed_slots, masked_grids, square_grid
+from mdao_farm.search.slot_grids import Slots, listed_slots, masked_grids, square_grid, with_missed_ground
 from mdao_farm.search.slots import SHORTLIST, SlotSearch, every_layout
 
 
@@ -54,7 +54,8 @@ class SlotsDriver(ScoringDriver):
 
         site = farm.case.site  # by default there are about six slots to a turbine, as at the thesis's best k
         per_side = math.ceil(np.ptp(site.bounds, axis=0).max() * math.sqrt(6 * len(start) / site.area.area)) + 1
-        for slots in slot_sets(farm.case, self.options, [per_side]):
+        asked = self.options["grid"] or self.options["mask_width"]
+        for slots in slot_sets(farm.case, self.options, [per_side, 2 * per_side, 4 * per_side]):
             slots = slots._replace(points=slots.points[valid_places(farm.region, alone, movable[0], slots.points)])
             if self.options["exact"]:
                 for chosen in every_layout(slots.points, farm.region.spacing, len(movable)):
@@ -67,9 +68,9 @@ class SlotsDriver(ScoringDriver):
                     search.occupy(slot)
                 if search.fill_to(len(start)):
                     search.improve(score, None, SHORTLIST if scorer.is_energy else math.inf)
-            if judge.budget.exhausted:
+            if judge.budget.exhausted or (not asked and best > -math.inf):  # finer grids only where it did not fit
                 break
-        if best == -math.inf and farm.case.slots is not None:
+        if best == -math.inf and not judge.budget.exhausted:
             raise InfeasibleError(f"no feasible layout was found: the slots do not hold {len(start)} turbines")
 
 
@@ -85,7 +86,9 @@ def slot_sets(case: Case, options: Any, grids: Iterable[int]) -> Iterable[Slots]
     if options["mask_width"]:
         pixel = options["pixel"] or case.turbine.diameter / 2
         return masked_grids(case.site, pixel, options["mask_width"], options["edge_points"])
-    return (square_grid(case.site, size) for size in ([options["grid"]] if options["grid"] else grids))
+    if options["grid"]:
+        return [square_grid(case.site, options["grid"])]
+    return (with_missed_ground(case.site, square_grid(case.site, size)) for size in grids)
 
 
 def _slots_under(layout: Array, slots: Slots) -> Array:

@@ -41,7 +41,7 @@ def whole(value: Any, *place: str | int, least: int = 1, most: float | None = No
     found = number(value, *place, least=least, most=most)
     if found != math.floor(found):
         raise InputError(f"expected a whole number, found {found:g}", *place)
-    return int(found)
+    return int(value)
 
 
 def numbers(value: Any, *place: str | int, shape: tuple[int | None, ...] = (None,), **limits: float) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from mdao_farm import catalogue
 from mdao_farm.errors import InfeasibleError, InputError, unknown
 from mdao_farm.plant.case import Case
-from mdao_farm.plant.checks import Array
+from mdao_farm.plant.checks import Array, whole
 from mdao_farm.plant.feasibility import feasibility
 from mdao_farm.search.region import region_of
 from mdao_farm.search.repair import repair
@@ -31,7 +31,7 @@ def start_layout(case: Case, name: str = "smast", seed: int = 0, **options: Any)
     for key in options.keys() - known:
         raise InputError(unknown(f"option of the {name} start", key, known))
     _check_room(case)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(whole(seed, "seed", least=0))
     return _feasible(case, method(case, rng, **options), rng)
 
 

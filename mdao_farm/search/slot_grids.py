@@ -9,7 +9,7 @@ from mdao_farm.errors import InputError
 from mdao_farm.plant.checks import Array
 from mdao_farm.plant.site import Site
 from mdao_farm.search.outline import measure, outline_of
-from mdao_farm.search.region import nearest_neighbours
+from mdao_farm.search.region import edge_points, nearest_neighbours
 
 MOST_POINTS = 4_000_000
 
@@ -20,7 +20,7 @@ class Slots(NamedTuple):
 
 
 def _on_site(site: Site, points: Array) -> Array:
-    return measure(outline_of(site), points)[:, 0] >= -1e-9
+    return measure(outline_of(site), points)[:, 0] >= -1e-7
 
 
 def listed_slots(points: Array) -> Slots:
@@ -39,6 +39,19 @@ def square_grid(site: Site, per_side: int) -> Slots:
     return Slots(points[_on_site(site, points)], step)
 
 
+def with_missed_ground(site: Site, grid: Slots) -> Slots:
+    """The grid, and slots along those edges that it does not come near, as on small parcels and thin strips."""
+    from scipy.spatial import KDTree
+
+    points, edge = grid.points, edge_points(site, grid.step)
+    edge = edge[_on_site(site, edge)]
+    gap = KDTree(points).query(edge)[0] if len(points) else np.full(len(edge), np.inf)
+    while len(edge) and gap.max() > 0.9 * grid.step:
+        points = np.vstack([points, edge[np.argmax(gap)]])
+        gap = np.minimum(gap, np.hypot(*(edge - points[-1]).T))
+    return Slots(points, grid.step)
+
+
 def raster(site: Site, pixel: float) -> tuple[Array, Array]:
     """The centres [column, row, x or y] of pixels over the site's box, and which are permitted."""
     shape = np.ceil(np.ptp(site.bounds, axis=0) / pixel - 1e-9)
@@ -48,14 +61,14 @@ def raster(site: Site, pixel: float) -> tuple[Array, Array]:
     return centres, _on_site(site, centres.reshape(-1, 2)).reshape(centres.shape[:2])
 
 
-def masked_grids(site: Site, pixel: float, mask_width: int, edge_points: bool) -> Iterator[Slots]:
+def masked_grids(site: Site, pixel: float, mask_width: int, with_ends: bool) -> Iterator[Slots]:
     """Algorithm 9: every `mask_width`-th pixel, at each offset, and the two ends of each of its rows and columns."""
     centres, permitted = raster(site, pixel)
     for offsets in np.ndindex(mask_width, mask_width):
         chosen = np.zeros(permitted.shape, bool)
         chosen[offsets[0] :: mask_width, offsets[1] :: mask_width] = True
         for marks, allowed, offset in zip((chosen, chosen.T), (permitted, permitted.T), offsets):
-            for line in range(offset, len(allowed) * edge_points, mask_width):
+            for line in range(offset, len(allowed) * with_ends, mask_width):
                 inside = np.flatnonzero(allowed[line])
                 marks[line, [*inside[:1], *inside[-1:]]] = True
         yield Slots(centres[chosen & permitted], mask_width * pixel)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mdao_farm.errors import InfeasibleError, InputError
+from mdao_farm.errors import InfeasibleError, InputError, unknown
 from mdao_farm.flow.farm_flow import FarmFlow, farm_flow
 from mdao_farm.flow.relaxation import powers_until
 from mdao_farm.parallel.threads import thread_map
@@ -15,9 +15,10 @@ from mdao_farm.plant.feasibility import feasibility
 from mdao_farm.search.anneal import COOLING, Chain
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.region import random_points, region_of
-from mdao_farm.search.repair import nudge
+from mdao_farm.search.repair import repair
 from mdao_farm.search.slots import SlotSearch, every_layout
 
+_SLOT_OPTIONS = {"grid", "mask_width", "pixel", "edge_points", "exact"}
 _FIRST_GRID = 10  # the thesis's k_min
 _PATIENCE = 4  # finer grids without a gain, before the scan ends
 _MOVES_PER_TURBINE = 4000  # of the annealing that rates a count
@@ -39,6 +40,8 @@ def choose_count(
     if case.wake.is_rans:
         raise InputError("a free number of turbines needs an engineering wake model; refine its result on RANS", "wake")
     flow, budget = farm_flow(case), Budget(time_limit)
+    for key in slot_options.keys() - _SLOT_OPTIONS:
+        raise InputError(unknown("option", key, _SLOT_OPTIONS))
     layout = _on_slots(flow, SlotsDriver(**slot_options).options, budget.part(0.4 if refine else 1.0))
     if not len(layout):
         lone = flow.lone_power.sum()
@@ -75,7 +78,9 @@ def _on_slots(flow: FarmFlow, options: Any, budget: Budget) -> Array:
         search.fill(profit, price / flow.lone_power.sum())
         search.improve(profit, price / flow.lone_power.sum())
         best, stale = (search.layout, 0) if profit(search.layout) > profit(best) else (best, stale + 1)
-        if budget.exhausted or (scanning and (stale >= _PATIENCE or slots.step < case.min_spacing / 3)):
+        if budget.exhausted or (
+            scanning and (stale >= _PATIENCE or slots.step < max(case.min_spacing, case.turbine.diameter) / 3)
+        ):
             break
     return best
 
@@ -100,8 +105,9 @@ def _annealed_counts(flow: FarmFlow, start: Array, budget: Budget, rng: np.rando
 def _annealed(flow: FarmFlow, layout: Array, count: int, budget: Budget, rng: np.random.Generator) -> Array:
     """An empty layout if that many do not fit."""
     region, extra = region_of(flow.case, count), random_points(flow.case.site, max(count - len(layout), 0), rng)
-    layout, feasible = nudge(region, np.vstack([rng.permutation(layout)[:count], extra]))
-    if not feasible:
+    try:
+        layout = repair(flow.case.site, region, np.vstack([rng.permutation(layout)[:count], extra]), rng)
+    except InfeasibleError:
         return layout[:0]
     chain, own = Chain(flow, region, rng), budget.beside(2)
     own.evaluations, hot = _MOVES_PER_TURBINE * count, chain.melting_point(layout)

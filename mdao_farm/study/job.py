@@ -39,9 +39,9 @@ class Job:
                 raise InputError(f"use {_SET_BY_FLAGS[key]} for that", f"--option {key}")
             if key in known:
                 try:
-                    driver.options[key] = value
+                    driver.options[key] = int(value) if isinstance(value, float) and value.is_integer() else value
                 except (TypeError, ValueError) as error:
-                    raise InputError(str(error).split(": ", 1)[-1], f"--option {key}") from None
+                    raise InputError(str(error).removeprefix(f"{driver.msginfo}: "), f"--option {key}") from None
             elif isinstance(driver, SparseDriver):
                 driver.opt_settings[key] = value
             else:

@@ -65,6 +65,8 @@ def _with_counts(job: Job, refine: bool, seconds: float | None) -> list[Job]:
         raise InputError("--start needs a fixed number of turbines, and the case leaves it free")
     if chosen_objective(job.case, job.objective) != "profit" and job.case.cost_per_turbine is not None:
         raise InputError("a free number of turbines needs the objective `profit`")
+    if job.driver == "none" and job.case.layout is not None:
+        return [replace(job, case=replace(job.case, turbines=len(job.case.layout)))]
     options = job.options if job.driver == "slots" else {}
     with limited_threads(job.workers or core_count()):
         layouts = choose_count(job.case, refine=refine, seed=job.seed, time_limit=seconds, **options)[:_SHORTLIST]
@@ -100,9 +102,10 @@ def _finish(job: Job, folder: RunFolder, found: MultiStart, began: float) -> dic
     if not result["feasible"]:
         raise InfeasibleError("no feasible layout was found")
     first = next(outcome for outcome in found.outcomes if outcome.initial)
+    own = job.case.layout if job.case.turbines is None else None  # a free count is not started from it
     keys = ("seed", "feasible", "objective", "seconds", "error")
     result |= {
-        "initial": evaluate(job.case, _layout(first.initial)),
+        "initial": evaluate(job.case, _layout(first.initial) if own is None else own),
         "version": version("mdao-farm"),
         "driver": job.driver,
         "options": job.options,

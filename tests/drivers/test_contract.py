@@ -9,6 +9,7 @@ from support import RAMP_TURBINE, example, layout_of, scattered, small_case, sol
 
 import mdao_farm as mf
 from mdao_farm import catalogue
+from mdao_farm.drivers.support.bridge import Bridge
 from mdao_farm.study.job import Job
 
 QUICK = {
@@ -156,12 +157,13 @@ def test_a_gradient_driver_takes_indirect_positions_and_equalities(name):
 
 
 @pytest.mark.parametrize("name", ANY_PROBLEM)
-def test_an_impossible_constraint_is_a_failure(name):
+def test_an_impossible_constraint_is_a_failure(name, caplog):
     problem = nested_problem(small_case(), scattered(8) + 300)
     problem.model.add_constraint("plant.mean.east", lower=2500)
     problem.driver = driver(name)
     problem.setup()
     assert not problem.run_driver().success
+    assert "no feasible design; the nearest breaks plant." in caplog.text
 
 
 def test_gradient_drivers_warn_of_a_wake_with_edges(caplog):
@@ -213,3 +215,34 @@ def test_a_papers_method_keeps_a_users_constraint_and_fixed_turbine(name):
     assert 500 <= layout[:, 0].mean() <= 900.001
     assert min(result["boundary_margin"] - 50, result["spacing_margin"] - 100) > -1e-5
     assert result["efficiency"] > mf.evaluate(case, start)["efficiency"]
+
+
+@pytest.mark.parametrize("mode", ["fwd", "rev", "approx"])
+def test_derivatives_with_declared_units(mode):
+    """The mean of eight positions in km has the slope 125 in m, whatever units and scales the driver is given."""
+    problem = om.Problem()
+    problem.model.add_subsystem("places", om.IndepVarComp("x", np.arange(8.0), units="km"), promotes=["*"])
+    shapes = {"x": {"shape": 8, "units": "m"}, "mean": {"units": "m"}, "first": {"units": "m"}}
+    problem.model.add_subsystem("part", om.ExecComp(["mean = sum(x) / 8", "first = x[0]"], **shapes), promotes=["*"])
+    problem.model.add_design_var("x", units="ft", ref=7)
+    problem.model.add_objective("first", units="cm", scaler=-3)
+    problem.model.add_constraint("mean", upper=0.9, units="km", ref=2)
+    if mode == "approx":
+        problem.model.approx_totals()
+    problem.driver = mf.LbfgsDriver()
+    problem.setup(mode="auto" if mode == "approx" else mode)
+    problem.run_model()
+    bridge = Bridge(problem.driver)
+    assert bridge.constraints[0].upper == pytest.approx(900)
+    assert bridge.jacobian(bridge.constraints) == pytest.approx(np.full((1, 8), 125), rel=1e-5)
+    assert bridge.gradient([(bridge.objective, bridge.objective.scale)]) == pytest.approx(-3e5 * np.eye(8)[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["lbfgs", "slsqp", "auto"])
+def test_an_unscaled_equality_is_met(name):
+    problem = nested_problem(small_case(), scattered(8, 2) + 300)
+    problem.model.add_constraint("plant.mean.east", equals=1000)
+    problem.driver = driver(name)
+    problem.setup()
+    assert problem.run_driver().success
+    assert problem["plant.mean.east"] == pytest.approx(1000, abs=1e-3)

@@ -208,3 +208,16 @@ def test_the_command_line_chooses_the_count(capsys):
 def test_a_free_count_needs_a_cost_that_can_be_earned(cost, status, message, capsys):
     found, _, errors = command(capsys, "optimize", write_case(turbines=None, cost_per_turbine=cost))
     assert (found, message in errors) == (status, True)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_free_count_finds_small_parcels_and_thin_strips(refine):
+    diamonds = [
+        [[x, y + 20], [x + 20, y], [x + 40, y + 20], [x + 20, y + 40]] for x, y in ((0, 300), (1300, 0), (5000, 2111))
+    ]
+    case = small_case(turbines=None, cost_per_turbine=1e5, site={"parcels": diamonds})
+    assert len(mf.choose_count(case, refine=refine)[0]) == 3
+    strip = small_case(
+        turbines=None, cost_per_turbine=1e4, site={"parcels": [[[0, 5], [3000, 1700], [3003, 1695], [3, 0]]]}
+    )
+    assert len(mf.choose_count(strip, refine=refine)[0]) >= 8  # 12 fit at 300 m

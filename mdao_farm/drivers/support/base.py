@@ -62,7 +62,7 @@ class LayoutDriver(Driver):
             default=1e-6,
             types=NUMBER,
             lower=0,
-            desc="Allowed breach of a scaled constraint. Boundary and spacing are kept exactly.",
+            desc="Allowed breach of a scaled constraint; relative for an equality above 1.",
         )
 
     def _get_name(self) -> str:
@@ -87,8 +87,13 @@ class LayoutDriver(Driver):
             if not judge.best.feasible:
                 judge.start = judge.repaired(judge.start, rng)
                 judge.evaluate(judge.start)
+            if budget.exhausted and not interrupted.is_set():
+                log.warning("The time limit ran out before the search began, so the result is the start.")
             self._search(judge, rng)
             judge.finish()
+            if not judge.best.feasible:
+                broken = " and ".join(judge.broken()) or "the bounds"
+                log.warning("%s found no feasible design; the nearest breaks %s.", self._get_name(), broken)
             self._stopped = interrupted.is_set()
         return not judge.best.feasible
 

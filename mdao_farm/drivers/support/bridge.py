@@ -106,32 +106,55 @@ class Bridge:
         """The gradient of a weighted sum of responses at the last run: one reverse solve, however many rows."""
         if not self._has_adjoint:
             return np.concatenate([weights for _, weights in weighted]) @ self.jacobian([row for row, _ in weighted])
-        self._driver.result.deriv_evals += linearize
-        seeds = {quantity.source: np.zeros(self.output(quantity.source).size) for quantity, _ in weighted}
-        for quantity, weights in weighted:
-            np.add.at(seeds[quantity.source], quantity.indices, weights)
-        found = self._reverse(seeds, [variable.source for variable in self.variables], linearize)
-        return np.concatenate([np.ravel(found[variable.source])[variable.indices] for variable in self.variables])
+        return self._product("rev", weighted, self.variables, linearize)
 
     def objective_slope(self, source: str) -> Array | None:
         """The scaled objective's derivative by any output, after a `gradient`; None without reverse mode."""
-        if not self._has_adjoint:
-            return None
-        seed = np.zeros(self.output(self.objective.source).size)
-        seed[self.objective.indices] = self.objective.scale
-        return self._reverse({self.objective.source: seed}, [source], linearize=False)[source].ravel()
-
-    def _reverse(self, seeds: dict[str, Array], sources: list[str], linearize: bool) -> dict[str, Array]:
-        shapes = self.model._var_allprocs_abs2meta["output"]
-        seeds = {source: seed.reshape(shapes[source]["shape"]) for source, seed in seeds.items()}
-        return self._problem.compute_jacvec_product(list(seeds), sources, "rev", seeds, linearize=linearize)
+        whole = self.objective._replace(source=source, indices=np.arange(self.output(source).size))
+        return (
+            self._product("rev", [(self.objective, self.objective.scale)], [whole], False)
+            if self._has_adjoint
+            else None
+        )
 
     def jacobian(self, responses: list[Quantity]) -> Array:
-        """The derivatives of all rows of `responses` by the design, at the last run."""
+        """The derivatives of all rows of `responses` by the design, at the last run.
+
+        It is built from products, since the units of `compute_totals` depend on which responses it is asked for.
+        """
+        if self.model._owns_approx_jac:
+            return self._approximated(responses)
+        rows = sum(len(response.indices) for response in responses)
+        reverse = self._problem._orig_mode == "rev" or (self._has_adjoint and rows <= self.bounds.shape[1])
+        mode, seeded, wanted = ("rev", responses, self.variables) if reverse else ("fwd", self.variables, responses)
+        entries = [
+            side._replace(indices=side.indices[[index]]) for side in seeded for index in range(len(side.indices))
+        ]
+        found = [self._product(mode, [(entry, np.ones(1))], wanted, entry is entries[0]) for entry in entries]
+        return np.array(found) if reverse else np.transpose(found)
+
+    def _product(
+        self, mode: str, seeded: list[tuple[Quantity, Array]], wanted: list[Quantity], linearize: bool
+    ) -> Array:
+        self._driver.result.deriv_evals += linearize
+        shapes = self.model._var_allprocs_abs2meta["output"]
+        seeds = {quantity.source: np.zeros(shapes[quantity.source]["shape"]) for quantity, _ in seeded}
+        for quantity, weights in seeded:
+            np.add.at(seeds[quantity.source].reshape(-1), quantity.indices, weights)
+        sides = list(seeds), [quantity.source for quantity in wanted]
+        found = self._problem.compute_jacvec_product(
+            *sides[:: 1 if mode == "rev" else -1], mode, seeds, linearize=linearize
+        )
+        return np.concatenate([np.ravel(found[quantity.source])[quantity.indices] for quantity in wanted])
+
+    def _approximated(self, responses: list[Quantity]) -> Array:
+        """A model with `approx_totals` has only the driver's own Jacobian, which is scaled."""
         self._driver.result.deriv_evals += 1
-        names = [variable.name for variable in self.variables]
-        wanted = [response.name for response in responses]
-        scaled = self._problem.compute_totals(wanted, names, return_format="array", driver_scaling=True)
+        totals = self._problem.compute_totals(driver_scaling=True)
+        for response in responses:
+            if (response.name, self.variables[0].name) not in totals:
+                raise InputError(f"with approx_totals, declare {response.name} without linear=True")
+        scaled = np.block([[totals[row.name, column.name] for column in self.variables] for row in responses])
         rows, columns = (np.concatenate([entry.scale for entry in side]) for side in (responses, self.variables))
         return scaled / rows[:, None] * columns
 

@@ -41,6 +41,11 @@ class Progress(NamedTuple):
     layout: Array | None  # its positions, where they are design variables of one farm
 
 
+def _slack(row: Quantity, tolerance: float) -> Array:
+    """An equality has no safe side to aim for, so its tolerance is relative where its scaled value is above 1."""
+    return tolerance * np.maximum(1 / np.abs(row.scale), np.abs(np.where(row.lower == row.upper, row.lower, 0)))
+
+
 class Judge:
     def __init__(self, bridge: Bridge, budget: Budget, tolerance: float, callback: Callable | None) -> None:
         self.bridge, self.budget, self._callback = bridge, budget, callback
@@ -52,9 +57,7 @@ class Judge:
         diameters = {row.name: farm.region.diameter for farm in self.placements for row in farm.constraints}
         self.other_constraints = [row for row in bridge.constraints if row.name not in diameters]
         # Results keep the geometry exactly, but a start has only to be feasible as `evaluate` sees it.
-        self._slack: dict[str, Array | float] = {
-            row.name: tolerance / np.abs(row.scale) for row in self.other_constraints
-        }
+        self._slack: dict[str, Array | float] = {row.name: _slack(row, tolerance) for row in self.other_constraints}
         self._slack |= {row.name: farm.case.tolerance for farm in self.placements for row in farm.constraints}
         self.best_design, self.best = self.start, self._verdict(self.start, objective)
         self._slack |= {name: 2 * SKIN * diameter for name, diameter in diameters.items()}
@@ -73,6 +76,10 @@ class Judge:
     def other_breach(self) -> float:
         """Of the constraints beyond boundary and spacing, at the last run."""
         return max(map(self._breach, self.other_constraints), default=0.0)
+
+    def broken(self) -> list[str]:
+        """The constraints that the last run breaks."""
+        return [row.name for row in self.bridge.constraints if self._breach(row)]
 
     def forget(self) -> None:
         """Let the next design replace the best, for a method with a restriction that the start did not meet."""
