@@ -61,11 +61,15 @@ def spacing_share() -> None:
 
 def budgets() -> None:
     print(f"default budget, hornsrev-80: {command('optimize', mf.example_path('hornsrev-80')):.0f} s")
-    words = ("optimize", mf.example_path("iea37-cs4"), "--driver", "anneal", "--option", "evaluations=1e6")
-    one, two = (command(*words, "--starts", 4, "--workers", workers) for workers in (1, 2))
-    print(f"4 starts: {one:.1f} s on one worker, {two:.1f} s on two; the serial part is {2 * two - one:.1f} s")
+
+
+def scaling() -> None:
+    words = ("optimize", mf.example_path("iea37-cs4"), "--starts", 4, "--driver")
+    serial = command(*words, "none", "--workers", 2)
+    one, two = (command(*words, "anneal", "--option", "evaluations=1.5e6", "--workers", count) for count in (1, 2))
+    print(f"4 starts: {one:.1f} s on one worker, {two:.1f} s on two, and {serial:.1f} s without their searches")
 
 
 if __name__ == "__main__":
-    for part in (start_up, smart_start, spacing_share, budgets):
+    for part in (start_up, smart_start, spacing_share, budgets, scaling):
         part()

@@ -37,11 +37,21 @@ class Field(NDArrayOperatorsMixin):
 
 
 def stored(names: str) -> list[Any]:
-    return [Field(lambda tape, here, name=name: tape.leaf("input", (name, *here))) for name in names.split()]  # type: ignore[misc]
+    """Fields that are read from memory."""
+
+    def field(name: str) -> Field:
+        return Field(lambda tape, here: tape.leaf("input", (name, *here)))
+
+    return [field(name) for name in names.split()]
 
 
 def by_level(names: str) -> list[Any]:
-    return [Field(lambda tape, here, name=name: tape.leaf("parameter", (name, here[1]))) for name in names.split()]  # type: ignore[misc]
+    """Coefficients that vary with height alone."""
+
+    def field(name: str) -> Field:
+        return Field(lambda tape, here: tape.leaf("parameter", (name, here[1])))
+
+    return [field(name) for name in names.split()]
 
 
 class Stage(NamedTuple):
