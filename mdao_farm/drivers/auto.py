@@ -12,6 +12,7 @@ from mdao_farm.drivers.support.moving import MoveDriver
 from mdao_farm.errors import InputError
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.parallel.threads import thread_count
+from mdao_farm.plant.checks import Array
 from mdao_farm.search.anneal import COOLING, Chain
 from mdao_farm.search.portfolio import Portfolio
 
@@ -42,25 +43,27 @@ class AutoDriver(MoveDriver):
         hot = chain.melting_point(farm.layout(judge.start))
         if budget.exhausted:
             return
-        portfolio = Portfolio(
-            flow, farm.region, rng, lambda layout: judge.evaluate(farm.placed(judge.start, layout)), judge.report
-        )
+
+        def submit(layout: Array) -> None:
+            if not farm.case.wake.is_rans:  # there a run of the model costs more than the whole search
+                judge.evaluate(farm.placed(judge.start, layout))
+
+        portfolio = Portfolio(flow, farm.region, rng, submit, judge.report)
         # A counted search is always two wide, so that the number of cores cannot change its result.
         width = 2 if budget.seconds is None else max(thread_count(), 2)
         if farm.case.wake.is_rans:
-            self._refine_on_rans(judge, Portfolio(flow, farm.region, rng, lambda _: None, judge.report), hot, width)
+            self._refine_on_rans(judge, portfolio, hot, width)
             return
         linearizer = Linearizer(judge)
         if linearizer.is_energy and len(farm.entries) == len(judge.start):
             portfolio.search(farm.layout(judge.start), hot, budget, width)
             return
-
         with budget.next(0.2) as part:
             proposal = farm.placed(judge.start, portfolio.search(farm.layout(judge.start), hot, part, width))
         if budget.seconds is None and self.options["evaluations"] is None:
             budget.evaluations *= 0.6  # the rest runs on one thread
 
-        def descend(design: np.ndarray, share: float) -> None:
+        def descend(design: Array, share: float) -> None:
             with budget.next(share) as part:
                 if flow.model.smooth or not judge.best.feasible or len(farm.entries) < len(design):
                     polish(judge, design, part, chain.effort.model_run, 2000, 1e-6)

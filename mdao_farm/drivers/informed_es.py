@@ -55,15 +55,17 @@ class InformedEsDriver(ScoringDriver):
 
 
 class _Forest:
-    """The paper gives no settings. Breiman's log2 of the features at each split keeps the fits quick."""
+    """The paper gives no settings. Each split tries log2(features) + 1 of them, as in Breiman (2001)."""
 
     def __init__(self, seed: int) -> None:
         try:
             from sklearn.ensemble import RandomForestRegressor
         except ImportError:
             raise InputError('informed-es needs scikit-learn; in the checkout: pip install ".[informed]"') from None
-        self._forest = RandomForestRegressor(50, max_features="log2", random_state=seed % 2**32)
-        self.fit = self._forest.fit
+        self._forest = RandomForestRegressor(50, random_state=seed % 2**32)
+
+    def fit(self, features: Array, ratios: Array) -> None:
+        self._forest.set_params(max_features=features.shape[1].bit_length()).fit(features, ratios)
 
     def predict(self, features: Array) -> Array:
         """The forest's own method spends most of its time on checks and scheduling."""
