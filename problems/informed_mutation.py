@@ -1,6 +1,7 @@
 """The informed-mutation paper, Tables 4 and 5: wake-free ratios after 1,000 evaluations from the grid start.
 
-The paper's figure for the strategy is its best of 30 runs, with the K and N that won each scenario.
+The paper's figure for the strategy is its best of 30 runs of each of seven settings of K and N. Ours has K = 8 and
+N = 10, which has the best median in the paper.
 """
 
 import argparse
@@ -10,14 +11,8 @@ import numpy as np
 
 import mdao_farm as mf
 
-# scenario: K, N, Table 4, Table 5
-PAPER = {
-    1: (8, 1000, 0.9282, 0.9151),
-    2: (8, 1000, 0.9264, 0.9112),
-    3: (8, 1000, 0.8715, 0.8535),
-    4: (4, 10, 0.8946, 0.8777),
-    5: (8, 1000, 0.8599, 0.8373),
-}
+# scenario: Table 4, Table 5
+PAPER = {1: (0.9282, 0.9151), 2: (0.9264, 0.9112), 3: (0.8715, 0.8535), 4: (0.8946, 0.8777), 5: (0.8599, 0.8373)}
 
 
 def case_of(scenario):
@@ -46,14 +41,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", type=int, default=list(PAPER))
     parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--quick", action="store_true", help="one run of scenario 2, with N = 100")
+    parser.add_argument("--quick", action="store_true", help="one run of scenario 2")
+    parser.add_argument("--samples", type=int, default=10, metavar="N")
     arguments = parser.parse_args()
     runs = 1 if arguments.quick else arguments.runs
     print("scenario   start  best N=1  best informed  Table 4  median TDA  Table 5  longest run, s")
     for scenario in [2] if arguments.quick else arguments.scenarios:
-        neighbours, samples, best_published, tda_published = PAPER[scenario]
-        samples = 100 if arguments.quick else samples
-        start, informed, seconds = ratios(scenario, runs, mf.InformedEsDriver, neighbours=neighbours, samples=samples)
+        best_published, tda_published = PAPER[scenario]
+        start, informed, seconds = ratios(scenario, runs, mf.InformedEsDriver, samples=arguments.samples)
         uninformed = ratios(scenario, runs, mf.InformedEsDriver, samples=1)[1]
         displaced = ratios(scenario, runs, mf.TdaDriver)[1]
         print(

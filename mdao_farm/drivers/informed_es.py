@@ -22,7 +22,7 @@ class InformedEsDriver(ScoringDriver):
         declare("evaluations", default=1000, types=int, lower=1, desc="MAX_EVALS.")
         declare("neighbours", default=8, types=int, lower=1, desc="K: the nearest turbines that describe a place.")
         declare(
-            "samples", default=1000, types=int, lower=1, upper=10**6, desc="N: places for each move; 1 is uninformed."
+            "samples", default=10, types=int, lower=1, upper=10**6, desc="N: places for each move; 1 is uninformed."
         )
         declare("rebuild_interval", default=50, types=int, lower=1, desc="MRI: evaluations between model fits.")
         declare("regressor", default=None, recordable=False, desc="Has `fit` and `predict`; default: a random forest.")

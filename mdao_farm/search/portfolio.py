@@ -1,10 +1,10 @@
 """The default search on energy: several strategies side by side, with the budget going where the results are.
 
 Each round, half of the threads explore and half exploit. To explore is to melt a layout and cool it, or to screen
-lattices; whichever has done better gets most turns. To exploit is to reheat one of the best layouts gently.
+lattices; whichever has done better gets most turns. To exploit is to reheat one of the best layouts gently. When
+rounds stop bringing gains, both preferences fade, and the turns spread evenly over the ways to explore.
 """
 
-import math
 import threading
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from mdao_farm.search.starts.smast import smart_start
 _MOVES_PER_TURBINE = 20_000  # in a round; beyond it, another round gains more than slower cooling
 _FIRST_ROUND = 0.12  # of the budget, at most
 _FINAL_GRADIENTS = 500
+_PATIENCE = 3  # rounds without a gain
 
 
 class Found(NamedTuple):
@@ -52,7 +53,8 @@ class Portfolio:
         self._tick = lambda: tick() if threading.current_thread() is caller else None
         self._effort, self._count = effort_of(flow, len(region.box)), len(region.box)
         self._elite: list[Found] = []
-        self._records: dict[Strategy, float] = {}  # the best of each way to explore
+        self._stale = 0  # rounds since the last gain
+        self._records: dict[Strategy, list[float]] = {}  # what each turn of each way to explore has reached
 
     def search(self, start: Array, hot: float, budget: Budget, width: int) -> Array:
         """Spend the budget on `width` threads, and return the best layout. `hot` is the melting point."""
@@ -64,7 +66,7 @@ class Portfolio:
         explorers = [self._from_smart_start, self._from_lattices if free else self._melt]
         share = min(_FIRST_ROUND, 0.02 * self._count**0.5)
         self._round(chains, [explorers[index % 2] for index in range(width)], budget, share)
-        self._records[self._melt] = max(self._records.pop(explorers[0]), self._records.get(self._melt, -math.inf))
+        self._records.setdefault(self._melt, []).extend(self._records.pop(explorers[0]))
 
         while not budget.exhausted and not self._is_perfect():
             per_share = max(budget.spent, 1) / max(budget.used, 1e-9)  # moves, as measured where time is the limit
@@ -73,7 +75,8 @@ class Portfolio:
             if left < 0.002:
                 break
             share = min(max(width * _MOVES_PER_TURBINE * self._count / per_share, 0.004), 0.26)
-            strategies = [self._reheat if index % 2 else self._explorer() for index in range(width)]
+            exploits = [index % 2 and self._rng.random() * self._stale < _PATIENCE for index in range(width)]
+            strategies = [self._reheat if exploit else self._explorer() for exploit in exploits]
             self._round(chains, strategies, budget, left if left < 2 * share else share)
         if self._elite:
             last = budget.part(1.0)
@@ -86,12 +89,15 @@ class Portfolio:
         return uniform and bool(self._elite) and abs(self._elite[0].power / self._count - 1) < 1e-10
 
     def _explorer(self) -> Strategy:
-        ranked = sorted(self._records, key=self._records.__getitem__)
-        lead = (self._records[ranked[-1]] - self._records[ranked[0]]) / self._count
-        return ranked[0] if self._rng.random() < 0.4 / (1 + lead / 3e-4) else ranked[-1]
+        """A lead counts for little while it is within the scatter from turn to turn."""
+        ranked = sorted(self._records, key=lambda strategy: max(self._records[strategy], default=0.0))
+        trailing, leading = (self._records[strategy] or [0.0] for strategy in (ranked[0], ranked[-1]))
+        scatter = max(float(np.std(trailing)), float(np.std(leading)), 3e-4 * self._count)
+        lead = (max(leading) - max(trailing)) / scatter * _PATIENCE / max(self._stale, _PATIENCE)
+        return ranked[0] if self._rng.random() < 0.5 / (1 + lead) else ranked[-1]
 
     def _round(self, chains: list[Chain], strategies: list[Strategy], budget: Budget, share: float) -> None:
-        whole = budget.part(share)
+        whole, self._stale = budget.part(share), self._stale + 1
 
         def run(index: int) -> tuple[list[Found], float]:
             own = whole.beside(len(chains))
@@ -101,15 +107,18 @@ class Portfolio:
             budget.spend(max(spent, 1))
             self._keep(found)
             if strategy != self._reheat:
-                self._records[strategy] = max([self._records.get(strategy, -1e9), *(entry.power for entry in found)])
+                reached = sorted(entry.power for entry in found)[-1:]
+                self._records.setdefault(strategy, []).extend(reached)
 
     def _keep(self, found: list[Found]) -> None:
-        best = self._elite[:1]
+        best, same = self._elite[:1], 2e-5 * self._count  # nearer in power than that is the same optimum again
         elite: list[Found] = []
         for entry in sorted(self._elite + found, key=lambda entry: -entry.power):
-            if not elite or elite[-1].power - entry.power > 2e-5 * self._count:  # else it is the same optimum again
+            if not elite or elite[-1].power - entry.power > same:
                 elite.append(entry)
         self._elite = elite[:4]
+        if elite and not (best and elite[0].power - best[0].power < same):
+            self._stale = 0
         if elite and not (best and best[0] is elite[0]):
             self._submit(elite[0].layout)
 

@@ -82,7 +82,7 @@ def test_any_regressor_is_refitted_at_the_interval():
 
     case = small_case()
     start = mf.start_layout(case, "grid") / 2.2
-    driver = mf.InformedEsDriver(regressor=Eastward(), evaluations=25, rebuild_interval=10, neighbours=3)
+    driver = mf.InformedEsDriver(regressor=Eastward(), evaluations=25, samples=1000, rebuild_interval=10, neighbours=3)
     layout = solved(case, driver, start=start)
     moved = (layout != start).any(axis=1)
     assert calls == [(8, 8)] * 3
