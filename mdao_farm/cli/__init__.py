@@ -1,5 +1,7 @@
 """The `mdao-farm` command. Only `commands` imports anything heavy, so that --help is instant."""
 
+import atexit
+import gc
 import logging
 import sys
 import time
@@ -12,6 +14,7 @@ from mdao_farm.errors import FlowError, InfeasibleError, InputError
 def main(words: Sequence[str] | None = None) -> int:
     """Return the exit status: 0 done, 1 no feasible layout, 2 bad input."""
     began = time.perf_counter()
+    atexit.register(gc.freeze)  # collecting numba's and OpenMDAO's objects would delay the exit, and the limit
     arguments = parser().parse_args(words)
     log, handler = logging.getLogger("mdao_farm"), logging.StreamHandler(sys.stderr)
     log.addHandler(handler)

@@ -30,7 +30,7 @@ from mdao_farm.study.run_folder import RunFolder
 log = logging.getLogger(__name__)
 
 _SHORTLIST = 2  # counts that get a Problem, where the count is free
-_WINDING_UP = 0.5  # seconds that a time limit leaves for the files and the exit
+_WINDING_UP = 0.7  # seconds that a time limit leaves for the files and the exit
 
 
 def optimize(
