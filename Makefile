@@ -16,7 +16,7 @@ lint: .venv/installed
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/python -m pip install --quiet --no-compile -e .
+	.venv-demo/bin/python -m pip install --quiet -e .
 	touch $@
 
 .venv/installed: pyproject.toml

@@ -63,14 +63,19 @@ class AutoDriver(MoveDriver):
         if budget.seconds is None and self.options["evaluations"] is None:
             budget.evaluations *= 0.6  # the rest runs on one thread
 
+        # No move of one turbine keeps an equality, so then gradients get the whole budget.
+        equalities = any((row.lower == row.upper).any() for row in judge.other_constraints)
+
         def descend(design: Array, share: float) -> None:
             with budget.next(share) as part:
-                if flow.model.smooth or not judge.best.feasible or len(farm.entries) < len(design):
+                if equalities and len(design) <= SLOW:
+                    polish_by_sqp(judge, design, part, chain.effort.model_run, 1e-6)
+                elif flow.model.smooth or not judge.best.feasible or len(farm.entries) < len(design):
                     polish(judge, design, part, chain.effort.model_run, 2000, 1e-6)
 
-        descend(judge.start, 0.05)
-        descend(proposal, 0.1)
-        for warmth, share in ((1.0, 0.6), (0.4, 0.8)):
+        descend(judge.start, 0.35 if equalities or not judge.best.feasible else 0.05)
+        descend(proposal, 0.35 if equalities or not judge.best.feasible else 0.1)
+        for warmth, share in () if equalities else ((1.0, 0.6), (0.4, 0.8)):
             with budget.next(share * (1 - budget.used)) as part:
                 last = anneal_on_problem(judge, linearizer, chain, judge.best_design, warmth * hot, hot / COOLING, part)
             descend(last, 0.05)
@@ -85,7 +90,7 @@ class AutoDriver(MoveDriver):
         iterations = self.options["rans_iterations"] or (40 if budget.seconds is None else math.inf)
         budget.evaluations, budget.spent = iterations / 0.9, 0.0 if iterations == math.inf else iterations / 9
         if len(judge.start) <= SLOW:
-            polish_by_sqp(judge, judge.best_design, budget, 1e-5)
+            polish_by_sqp(judge, judge.best_design, budget, 1, 1e-5)
         else:
             polish(judge, judge.best_design, budget, 1, 2000, 1e-5)
 

@@ -31,11 +31,11 @@ class SlsqpDriver(LayoutDriver):
 
     def _search(self, judge: Judge, rng: np.random.Generator) -> None:
         judge.budget.evaluations = self.options["max_iterations"]
-        polish_by_sqp(judge, judge.start, judge.budget, self.options["tolerance"])
+        polish_by_sqp(judge, judge.start, judge.budget, 1, self.options["tolerance"])
 
 
-def polish_by_sqp(judge: Judge, design: Array, budget: Budget, tolerance: float) -> None:
-    """Descend from `design`. Each major iteration takes 1 from the budget."""
+def polish_by_sqp(judge: Judge, design: Array, budget: Budget, cost: float, tolerance: float) -> None:
+    """Descend from `design`. Each major iteration takes `cost` from the budget."""
     from scipy.optimize import Bounds, minimize
 
     if budget.exhausted:
@@ -43,7 +43,7 @@ def polish_by_sqp(judge: Judge, design: Array, budget: Budget, tolerance: float)
     if len(design) > SLOW:
         log.warning("An SLSQP iteration on %d variables can take seconds; lbfgs is made for this.", len(design))
     problem = ScaledProblem(judge, design, budget, 0)
-    program = _Program(problem, budget)
+    program = _Program(problem, budget, cost)
     while not budget.exhausted:
         with suppress(StopIteration):
             minimize(
@@ -64,7 +64,8 @@ def polish_by_sqp(judge: Judge, design: Array, budget: Budget, tolerance: float)
 class _Program:
     """The functions that SLSQP calls."""
 
-    def __init__(self, problem: ScaledProblem, budget: Budget) -> None:
+    def __init__(self, problem: ScaledProblem, budget: Budget, cost: float) -> None:
+        self._cost = cost
         self._problem, self._budget, self._farms = problem, budget, problem.judge.placements
         self._pairs = [np.empty((0, 2), int) for _ in self._farms]
         self.latest, self.iterations, self._last = problem.start, 0, (0.0, np.zeros(len(problem.lower)))
@@ -83,7 +84,7 @@ class _Program:
 
     def step(self, variables: Array) -> None:
         self.latest, self.iterations = variables.copy(), self.iterations + 1
-        self._budget.spend()
+        self._budget.spend(self._cost)
         if self.iterations % 20 == 0:
             self._problem.submit(variables)
         if self._budget.exhausted or self.missed_a_pair():

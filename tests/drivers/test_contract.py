@@ -193,6 +193,13 @@ def test_pyoptsparse_with_sparse_constraints(optimizer):
     assert len(made._con_subjacs["spacing_margin"]["x_turbines"]["coo"][0]) == 16 * 15
 
 
+@needs_pyoptsparse
+def test_pyoptsparse_stops_at_a_time_limit():
+    case, made = example("iea37-16"), Job(small_case(), "ipopt").make_driver()
+    made.options["time_limit"] = 0
+    assert mf.evaluate(case, solved(case, made))["aep_mwh"] >= mf.evaluate(case)["aep_mwh"]
+
+
 @pytest.mark.skipif(bool(importlib.util.find_spec("pyoptsparse")), reason="pyoptsparse is installed")
 @pytest.mark.parametrize("name", ["ipopt", "snopt"])
 def test_a_missing_optimizer_is_refused_with_advice(name):

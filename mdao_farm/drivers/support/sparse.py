@@ -1,5 +1,6 @@
 """The optimizers of pyoptsparse, with the guarantees of our own drivers."""
 
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,10 @@ from mdao_farm.parallel.interrupt import stop_on_interrupt
 from mdao_farm.search.budget import Budget
 
 _GET_PYOPTSPARSE = "`conda install -c conda-forge pyoptsparse`, or build it from github.com/mdolab/pyoptsparse"
+
+
+class _OutOfTime(Exception):
+    """Unwinds the solver. Only SNOPT heeds pyoptsparse's own flag for stopping."""
 
 
 class SparseDriver(om.pyOptSparseDriver):
@@ -43,17 +48,18 @@ class SparseDriver(om.pyOptSparseDriver):
             judge = self._judge = Judge(
                 Bridge(self), Budget(self.options["time_limit"]), 1e-6, self.options["callback"]
             )
-            super().run()
+            with suppress(_OutOfTime):
+                super().run()
             judge.evaluate(judge.repaired(judge.bridge.design(), np.random.default_rng(self.options["seed"])))
             judge.finish()
         return not judge.best.feasible
 
     def _gradfunc(self, *arguments: Any) -> Any:
-        """Once an iteration, let the judge see the iterate, and ask the solver to stop if time is up."""
+        """Once an iteration, let the judge see the iterate, and stop if time is up."""
         found = super()._gradfunc(*arguments)
         iterate = self._judge.bridge.design()
         self._judge.evaluate(self._judge.repaired(iterate))
         self._judge.bridge.run(iterate)
         if self._judge.budget.exhausted:
-            self._signal_handler(None, None)
+            raise _OutOfTime
         return found
