@@ -57,6 +57,8 @@ class FarmFlow:
     is_expensive: ClassVar[bool] = False
 
     def __init__(self, case: Case, quiet: bool = False, like: "FarmFlow | None" = None) -> None:
+        if case.yaw is not None:
+            raise InputError("is not modelled yet; remove this key to go on without it", "yaw")
         self.case = case
         self.states = wind_states(case)
         self.centre = case.site.bounds.mean(axis=0)  # projected coordinates are near 6e6, and would cost digits

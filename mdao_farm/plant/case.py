@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 from mdao_farm._typing import Array
 from mdao_farm.errors import InputError, within
 from mdao_farm.plant.bathymetry import Bathymetry
-from mdao_farm.plant.case_validation import validate_case
+from mdao_farm.plant.case_validation import check_grids_cover, validate_case
 from mdao_farm.plant.economics import DEFAULT_CURRENCY, DEFAULT_DEPTH, Cables, Costs, Uncertainty, losses_by_name
 from mdao_farm.plant.environment.receptor import Receptor
 from mdao_farm.plant.environment.settings import FlickerSettings, NoiseSettings
 from mdao_farm.plant.environment.terrain import Terrain
 from mdao_farm.plant.environment.turbulence import TurbulenceSettings
 from mdao_farm.plant.fleet import Neighbour, distinct_types, neighbour_positions_and_types
-from mdao_farm.plant.interpolation import check_cover
-from mdao_farm.plant.layout_rows import numbered_names, rows_at, with_fixed_in_place
+from mdao_farm.plant.layout_rows import fixed_rows, numbered_names, with_fixed_in_place
 from mdao_farm.plant.projection import Distortion, distortion_at, log_convergence
 from mdao_farm.plant.rules.constraint import Constraint, constraints_of
 from mdao_farm.plant.rules.farm_state import FarmState
@@ -30,6 +29,7 @@ from mdao_farm.plant.turbine import Cube, Turbine
 from mdao_farm.plant.validation import check_points, set_frozen_fields
 from mdao_farm.plant.wake_config import WakeConfig
 from mdao_farm.plant.wind.resource import GRID_NORTH, Wind
+from mdao_farm.plant.yaw import YawSchedule
 
 HOURS_PER_YEAR = 8760.0
 FEASIBILITY_TOLERANCE = 1e-5  # rotor diameters
@@ -116,6 +116,12 @@ class Case:
         How the effective turbulence is computed. None stands for the defaults.
     rows : RowLimits or None
         The limits on the bearing and the spacings of a regular layout.
+    yaw : YawSchedule or None
+        The turbines' yaw angles. An array or a list [direction, turbine] in degrees is converted.
+    max_yaw : float or None
+        The greatest yaw angle to either side, in degrees.
+    direction_uncertainty : float or None
+        The standard deviation of the wind's direction about the one that the turbines are yawed for, in degrees.
     declared_crs : str
         The coordinate system that the user gave, from which positions may have been projected to `crs`.
     warnings : tuple of str
@@ -163,6 +169,9 @@ class Case:
     max_capacity: float | None = None
     turbulence: TurbulenceSettings | None = None
     rows: RowLimits | None = None
+    yaw: YawSchedule | None = None
+    max_yaw: float | None = None
+    direction_uncertainty: float | None = None
 
     def __post_init__(self) -> None:
         validate_case(self)
@@ -247,12 +256,7 @@ class Case:
 
     def check_cover(self, bounds: Array, what: str) -> None:
         """Raise InputError, naming `what`, if the box `bounds` reaches beyond any of the case's grids."""
-        if self.terrain is not None:
-            check_cover(self.terrain.elevation.x, self.terrain.elevation.y, bounds, what, "terrain")
-        if self.bathymetry is not None:
-            check_cover(self.bathymetry.x, self.bathymetry.y, bounds, what, "bathymetry")
-        if self.wind.grid is not None:
-            check_cover(self.wind.grid.x, self.wind.grid.y, bounds, what, "wind", "grid")
+        check_grids_cover(self, bounds, what)
 
     def require_site(self) -> None:
         """Raise InputError if the case has no site."""
@@ -288,11 +292,7 @@ class Case:
         """The rows of the fixed turbines in a layout: those that they have in the case's own, or else the first."""
         if self.fixed is None or self.layout is None or self.turbines is None:
             return np.arange(0 if self.fixed is None else len(self.fixed))
-        rows = rows_at(self.fixed, self.layout)
-        missing = self.fixed[rows < 0]
-        if len(missing):
-            raise InputError(f"must list the fixed turbines too, and has none at {missing[0].tolist()}")
-        return rows
+        return fixed_rows(self.fixed, self.layout)
 
     @property
     def movable(self) -> Array:

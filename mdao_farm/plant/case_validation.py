@@ -4,6 +4,7 @@ import re
 from types import UnionType
 from typing import TYPE_CHECKING
 
+from mdao_farm._typing import Array
 from mdao_farm.errors import InputError, within
 from mdao_farm.plant.bathymetry import Bathymetry, default_substation
 from mdao_farm.plant.economics import (
@@ -20,6 +21,7 @@ from mdao_farm.plant.environment.settings import FlickerSettings, NoiseSettings
 from mdao_farm.plant.environment.terrain import Terrain, check_terrain
 from mdao_farm.plant.environment.turbulence import TurbulenceSettings
 from mdao_farm.plant.fleet import MAX_TURBINES, UNNAMED_TYPE, check_fleet_suits_flow, check_type_names, distinct_types
+from mdao_farm.plant.interpolation import check_cover
 from mdao_farm.plant.rules.constraint import checked_constraints
 from mdao_farm.plant.site import Site
 from mdao_farm.plant.spacing import RowLimits
@@ -35,6 +37,7 @@ from mdao_farm.plant.validation import (
 )
 from mdao_farm.plant.wake_config import WakeConfig
 from mdao_farm.plant.wind.resource import Wind
+from mdao_farm.plant.yaw import check_yaw
 
 if TYPE_CHECKING:
     from mdao_farm.plant.case import Case
@@ -86,8 +89,19 @@ def validate_case(case: "Case") -> None:
     _check_losses(case)
     check_terrain(case)
     _check_lifetime_and_currency(case)
+    check_yaw(case)
     if not case.site.implied:
-        case.check_cover(case.site.bounds, "the site")
+        check_grids_cover(case, case.site.bounds, "the site")
+
+
+def check_grids_cover(case: "Case", bounds: Array, what: str) -> None:
+    """Raise InputError, naming `what`, if the box `bounds` reaches beyond any of the case's grids."""
+    if case.terrain is not None:
+        check_cover(case.terrain.elevation.x, case.terrain.elevation.y, bounds, what, "terrain")
+    if case.bathymetry is not None:
+        check_cover(case.bathymetry.x, case.bathymetry.y, bounds, what, "bathymetry")
+    if case.wind.grid is not None:
+        check_cover(case.wind.grid.x, case.wind.grid.y, bounds, what, "wind", "grid")
 
 
 def _check_positions(case: "Case") -> None:

@@ -15,6 +15,15 @@ def rows_at(positions: Array, layout: Array) -> Array:
     return np.where(distances.min(axis=1) <= FIXED_POSITION_TOLERANCE, distances.argmin(axis=1), -1)
 
 
+def fixed_rows(fixed: Array, layout: Array) -> Array:
+    """Return the row of the layout that stands at each fixed position. Raise InputError if none does."""
+    rows = rows_at(fixed, layout)
+    missing = fixed[rows < 0]
+    if len(missing):
+        raise InputError(f"must list the fixed turbines too, and has none at {missing[0].tolist()}")
+    return rows
+
+
 def with_fixed_in_place(layout: Array, fixed: Array, rows: Array) -> Array:
     """Return a read-only layout with these rows exactly at the fixed positions. Raise InputError if one is far off."""
     for row, position in zip(rows, fixed):

@@ -24,6 +24,7 @@ from mdao_farm.formats.case.keys.environment import FLICKER, NOISE, TURBULENCE
 from mdao_farm.formats.case.keys.site import ROWS
 from mdao_farm.formats.case.keys.turbine import TURBINE
 from mdao_farm.formats.case.keys.wind import WIND
+from mdao_farm.formats.case.keys.yaw import YAW
 from mdao_farm.formats.case.migration import cables_of_format_1, wake_of_format_1, wind_of_format_1
 from mdao_farm.formats.case.positions import Places, Positions
 from mdao_farm.formats.case.sanity_checks import warn_of_implausible_values
@@ -107,6 +108,9 @@ class CaseReader:
         if given.get("site") is None:
             given["site"] = implied_site(given.get("layout"), given["wind"])
         given["wind"] = in_working_system(given["wind"], self._frame, given["site"].bounds.mean(axis=0))
+        if isinstance(given.get("yaw"), Mapping):
+            with within("yaw"):
+                given["yaw"] = YAW.read(given["yaw"])
         self._economics(main.diameter)
         self._environment(main.diameter)
         with within("constraints"):

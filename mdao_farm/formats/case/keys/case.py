@@ -15,6 +15,7 @@ from mdao_farm.formats.case.keys.files import (
 from mdao_farm.formats.case.keys.site import ROWS, SITE, SITE_RULES, SPACING_ELLIPSE
 from mdao_farm.formats.case.keys.turbine import TURBINE_OR_FILE
 from mdao_farm.formats.case.keys.wind import WIND, WIND_BESIDE_FILE
+from mdao_farm.formats.case.keys.yaw import YAW_KEYS
 from mdao_farm.formats.case.value_types import (
     INTEGER,
     LENGTH,
@@ -89,6 +90,7 @@ CASE = CaseSection(
     grid_limit=CaseKey(any_of(NUMBER, NULL), "The most power that the farm may export. More is curtailed.", "W"),
     uncertainty=CaseKey(any_of(UNCERTAINTY.as_type(), PLAIN_FILE, NULL), "Standard deviations for P90, as fractions."),
     **ENVIRONMENT_KEYS,
+    **YAW_KEYS,
     constraints=CaseKey(NULL, "Your own rules, each by its name or as `name` with its parameters."),  # see the schema
     format=CaseKey(INTEGER, "The version of the case file's format."),
 )
