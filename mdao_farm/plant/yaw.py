@@ -119,9 +119,13 @@ def _checked_angles(given: Any) -> Array:
     angles = check_array(given, shape=(None, *first_row))
     if np.abs(angles).max() >= RIGHT_ANGLE:
         place = tuple(map(int, np.argwhere(np.abs(angles) >= RIGHT_ANGLE)[0]))
-        cause = f"must be between -90 and 90 degrees, found {angles[place]:g}"
-        raise InputError(f"{cause}; it is the rotor's angle to the wind, and not its bearing", *place)
+        raise InputError(beyond_right_angle(angles[place]), *place)
     return angles if axes == 3 else angles[:, None]
+
+
+def beyond_right_angle(angle: float) -> str:
+    """Return the cause of the error for an angle of 90 degrees or more."""
+    return f"must be between -90 and 90 degrees, found {angle:g}; it is the rotor's angle to the wind, not its bearing"
 
 
 def _checked_directions(given: Any) -> Array:
@@ -148,21 +152,25 @@ def check_yaw(case: "Case") -> None:
         key = "direction_uncertainty"
         deviation = check_number(case.direction_uncertainty, key, minimum=0, maximum=MAX_DIRECTION_UNCERTAINTY)
         set_frozen_fields(case, direction_uncertainty=deviation)
-    if case.yaw is None:
-        return
-    with within("yaw"):
-        if case.wake.is_rans:
-            raise InputError("needs an engineering wake model: the rotors of `wake: rans` cannot be yawed")
-        schedule = case.yaw if isinstance(case.yaw, YawSchedule) else YawSchedule(case.yaw)
-        _check_turbine_count(schedule, case)
-        if schedule.directions is None:
-            schedule = replace(schedule, directions=_directions_meant(len(schedule.angles), case.wind))
-        if schedule.angles.shape[1] > 1:
-            if isinstance(case.turbine.power, LinearRamp):
-                raise InputError("cannot vary with the wind speed, which a linear-ramp power curve does not resolve")
-            if schedule.speeds is None:
-                schedule = replace(schedule, speeds=_speeds_meant(schedule.angles.shape[1], case.wind))
-    set_frozen_fields(case, yaw=schedule)
+    if case.yaw is not None:
+        with within("yaw"):
+            schedule = case.yaw if isinstance(case.yaw, YawSchedule) else YawSchedule(case.yaw)
+            set_frozen_fields(case, yaw=fitted_schedule(schedule, case))
+
+
+def fitted_schedule(schedule: YawSchedule, case: "Case") -> YawSchedule:
+    """Return the schedule with the directions and speeds that it leaves to the wind, if it suits the case."""
+    if case.wake.is_rans:
+        raise InputError("needs an engineering wake model: the rotors of `wake: rans` cannot be yawed")
+    _check_turbine_count(schedule, case)
+    if schedule.directions is None:
+        schedule = replace(schedule, directions=_directions_meant(len(schedule.angles), case.wind))
+    if schedule.angles.shape[1] > 1:
+        if isinstance(case.turbine.power, LinearRamp):
+            raise InputError("cannot vary with the wind speed, which a linear-ramp power curve does not resolve")
+        if schedule.speeds is None:
+            schedule = replace(schedule, speeds=_speeds_meant(schedule.angles.shape[1], case.wind))
+    return schedule
 
 
 def _check_turbine_count(schedule: YawSchedule, case: "Case") -> None:

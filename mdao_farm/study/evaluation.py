@@ -23,6 +23,7 @@ from mdao_farm.plant.case import HOURS_PER_YEAR, Case, require_case
 from mdao_farm.plant.fleet import UNNAMED_TYPE
 from mdao_farm.plant.projection import LONGITUDE_LATITUDE, transformed
 from mdao_farm.plant.rules.feasibility import feasibility, violations
+from mdao_farm.plant.rules.yaw_limit import yaw_violations
 from mdao_farm.plant.validation import check_points
 from mdao_farm.runtime.warning_log import collected_warnings
 from mdao_farm.study.cable_results import cable_and_cost_results
@@ -106,6 +107,8 @@ def evaluate(
             raise InputError(
                 f"has {len(positions)} positions, but the case gives the types of {case.turbines}; set `turbines` free"
             )
+        if case.yaw is not None and case.yaw.turbines != len(positions):
+            raise InputError(f"has {len(positions)} positions, but `yaw` has angles for {case.yaw.turbines} turbines")
     if case.site.implied:
         case.check_cover(np.array([positions.min(axis=0), positions.max(axis=0)]), "the layout")
     with collected_warnings() as warnings:
@@ -147,6 +150,8 @@ def _figures(case: Case, positions: Array, network: Network | None) -> dict[str,
         "violations": violations(case, positions, margins),
     }
     result |= margins.further | receptor_results(case, positions) | turbulence_results(case, positions)
+    if beyond_max_yaw := yaw_violations(case):
+        result |= {"feasible": False, "violations": result["violations"] + beyond_max_yaw}
     if case.types:
         result["types"] = _type_labels(case, len(positions))
     exported_power = mean_power

@@ -1,7 +1,7 @@
 """A part of a case, in place or from the file that it names."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,7 +29,13 @@ def names_file(value: Any) -> bool:
 
 @contextmanager
 def opened(
-    part: str, value: Any, folder: Path, hints: dict[str, Any], keys: Collection[str], section: str = ""
+    part: str,
+    value: Any,
+    folder: Path,
+    hints: dict[str, Any],
+    keys: Collection[str],
+    section: str = "",
+    reader: Callable[[InputFile], Any] | None = None,
 ) -> Iterator[Opened]:
     """Yield a part of a case, from the file that `value` names or else as it stands.
 
@@ -47,6 +53,8 @@ def opened(
         The keys that may stand beside `file`, apart from the reader's own options.
     section : str
         What `mdao-farm check` says that the file is for; by default `part`.
+    reader : callable, optional
+        Reads the file, for a part that no module of `readers` knows.
 
     Notes
     -----
@@ -63,7 +71,7 @@ def opened(
     source.account.section = section or part
     with accounting(source.account):
         with error_context(source.path):
-            reader = source.reader(part) if part else None
+            reader = source.reader(part) if part else reader
             data = reader(source) if reader else source.data
         _refuse_leftover_options(source, keys)
         own = set(options)

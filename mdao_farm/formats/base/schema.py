@@ -37,6 +37,9 @@ def refuse_unmodelled(key: object) -> None:
     """Raise InputError if the key asks for physics that is not modelled, such as `tilt` or `veer`."""
     if str(key).startswith("curtail"):
         raise InputError("curtailment is given as a `grid_limit` in W, or as one of the `losses`", str(key))
+    if str(key).startswith("yaw"):
+        advice = "the angles go under `yaw` at the top of the case, and their limit under `max_yaw`"
+        raise InputError(f"yaw is not modelled under this key: {advice}", str(key))
     if found := _NOT_MODELLED.match(str(key)):
         raise InputError(f"{found[0]} is not modelled; remove this key to go on without it", str(key))
 

@@ -24,13 +24,13 @@ from mdao_farm.formats.case.keys.environment import FLICKER, NOISE, TURBULENCE
 from mdao_farm.formats.case.keys.site import ROWS
 from mdao_farm.formats.case.keys.turbine import TURBINE
 from mdao_farm.formats.case.keys.wind import WIND
-from mdao_farm.formats.case.keys.yaw import YAW
 from mdao_farm.formats.case.migration import cables_of_format_1, wake_of_format_1, wind_of_format_1
 from mdao_farm.formats.case.positions import Places, Positions
 from mdao_farm.formats.case.sanity_checks import warn_of_implausible_values
 from mdao_farm.formats.case.site import implied_site, read_rules, read_site
 from mdao_farm.formats.case.wind import in_working_system, wind_from
 from mdao_farm.formats.case.writer import FORMAT
+from mdao_farm.formats.case.yaw import with_yaw
 from mdao_farm.formats.convert.bathymetry import bathymetry_from
 from mdao_farm.formats.geo.crs import CoordinateSystem
 from mdao_farm.plant.case import Case
@@ -107,16 +107,16 @@ class CaseReader:
         self._layouts()
         if given.get("site") is None:
             given["site"] = implied_site(given.get("layout"), given["wind"])
-        given["wind"] = in_working_system(given["wind"], self._frame, given["site"].bounds.mean(axis=0))
-        if isinstance(given.get("yaw"), Mapping):
-            with within("yaw"):
-                given["yaw"] = YAW.read(given["yaw"])
+        given_wind, yaw = given["wind"], given.pop("yaw", None)
+        given["wind"] = in_working_system(given_wind, self._frame, given["site"].bounds.mean(axis=0))
         self._economics(main.diameter)
         self._environment(main.diameter)
         with within("constraints"):
             given["constraints"] = constraints_from(given.get("constraints"), main.diameter, self._allows_missing_rules)
         self._frame.warn_of_assumed_system()
         case = clear_of_neighbours(record(Case, self._defaults | given | {"crs": self._frame.final_crs()}))
+        if yaw is not None:
+            case = with_yaw(case, yaw, self._folder("yaw"), is_wind_turned=given["wind"] is not given_wind)
         if case.crs and self._frame.declared not in ("", case.crs):
             case = dataclasses.replace(case, declared_crs=self._frame.declared)
         if self._format == 1 and case.cables is not None and "cables" not in self._changed:

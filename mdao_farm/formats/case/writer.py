@@ -26,6 +26,8 @@ def case_data(case: Case) -> dict[str, Any]:
         data["constraints"] = [constraint_data(rule) for rule in case.constraints]
     del data["spacing_rule"], data["site"]["implied"]
     data["wake"] = case.wake.settings
+    if case.yaw is not None and case.yaw.speeds is None:
+        data["yaw"]["angles"] = case.yaw.angles[:, 0].tolist()
     if case.currency == DEFAULT_CURRENCY:
         del data["currency"]
     if case.site.implied:

@@ -46,7 +46,7 @@ def find_header(
         return header if is_header(set(header.matches), kept) else None
 
     fitting = []
-    for as_saved in _chosen_sheets(source, sheets):
+    for as_saved in chosen_sheets(source, sheets):
         sheet = transposed(as_saved, columns, across) or as_saved
         for line, row in enumerate(sheet.head, 1):
             if len(row) < 2 or (row[0].strip() and not any(mark.isalpha() for mark in "".join(row[:50]))):
@@ -82,7 +82,8 @@ def _fits_its_rows(header: Header) -> bool:
     return 2 * sum(abs(width - len(header.cells)) <= 1 and width > 1 for width in widths) > len(widths)
 
 
-def _chosen_sheets(source: InputFile, sheets: list[Sheet]) -> list[Sheet]:
+def chosen_sheets(source: InputFile, sheets: list[Sheet]) -> list[Sheet]:
+    """Return the sheet that the option `sheet` names, or else all."""
     name = source.options.pop("sheet", None)
     if name is None:
         return sheets

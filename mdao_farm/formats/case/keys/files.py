@@ -61,6 +61,7 @@ PLACE_OPTIONS = {
     "where": CaseKey(map_of(_CELLS), "Reads only the features or rows with these values, such as {name: Boundary}."),
     "geometry": CaseKey(choice(*GEOMETRIES), "Whether the rows or features are points, a line or a polygon."),
 }
+YAW_OPTIONS = _TABLE
 ELEVATION_OPTIONS = {
     **_TABLE,
     **_CRS,

@@ -1,5 +1,6 @@
 """The keys of wake steering."""
 
+from mdao_farm.formats.case.keys.files import YAW_OPTIONS, from_file
 from mdao_farm.formats.case.value_types import NULL, NUMBER, NUMBERS, TABLE, CaseKey, CaseSection, any_of, array_of
 from mdao_farm.plant.yaw import YawSchedule
 
@@ -10,9 +11,10 @@ YAW = CaseSection(
     directions=CaseKey(NUMBERS, "Where the wind comes from. The default is the wind's own directions.", "degrees"),
     speeds=CaseKey(NUMBERS, "The free wind speeds, at the same height as the wind's, in increasing order.", "m/s"),
 )
+_BESIDE_FILE = {key: YAW.keys[key] for key in ("directions", "speeds")} | YAW_OPTIONS
 YAW_KEYS = {
     "yaw": CaseKey(
-        any_of(_ANGLES, YAW.as_type(), NULL),
+        any_of(_ANGLES, YAW.as_type(), from_file(_BESIDE_FILE), NULL),
         "The yaw schedule: angles as [direction][turbine], its keys, or a file. "
         "A positive angle moves the wake to the right, looking downwind.",
         "degrees",
