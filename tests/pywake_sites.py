@@ -63,3 +63,7 @@ SITES["grid of Weibull parameters"] = _site("turbopark", wind=_SMOOTH | {"grid":
 SITES["grid of speed-ups"] = _site(
     "turbopark", wind=_SMOOTH | {"grid": _GRID | {"speed_up": (1 + 0.1 * _HILL).tolist()}}
 )
+
+# Two rotor sizes and hub heights, with every rotor yawed.
+YAW = np.random.default_rng(1).uniform(-30, 30, len(IRREGULAR)).round(1).tolist()
+YAWED_SITES = {wake: _site(wake, **MIXED) for wake in ("bastankhah-2014", "niayifar")}

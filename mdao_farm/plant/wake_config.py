@@ -9,8 +9,10 @@ RANS = "rans"
 MAXIMUM = "max"
 _NORMS_IN_WORDS = {MAXIMUM: "the largest wake counts", 1: "wakes add linearly", 2: "wakes add in squares"}
 COMBINATION = ("norm", "thrust_at", "scaled_by", "rotor", "ground")  # the settings that every engineering model has
+ADDED_MODELS = ("blockage", "deflection")  # the keys of `wake` that name a model beside that of the deficit
 SCALES = ("free-stream", "local", "waked-rotor")
 BLOCKAGE_SETTINGS = ("ground", "upwind_only", "edge")  # those that every blockage model has
+DEFAULT_DEFLECTION = "jimenez"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,31 @@ class BlockageConfig:
         return f"{self.model} blockage{side}" + (" with a ground image" if self.ground == "image" else "")
 
 
+@dataclass(frozen=True)
+class DeflectionConfig:
+    """A model of the deflection of a yawed rotor's wake.
+
+    Attributes
+    ----------
+    model : str
+        The name of the model.
+    parameters : dict
+        The model's own parameters, by name.
+    """
+
+    model: str
+    parameters: dict[str, float] = field(default_factory=dict, hash=False)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keys of `wake.deflection` in a case file."""
+        return {"model": self.model, **self.parameters}
+
+    def in_words(self) -> str:
+        """Return a short description for reports."""
+        return "no deflection" if self.model == "none" else f"{self.model} deflection"
+
+
 @dataclass(frozen=True, eq=False)
 class WakeConfig:
     """A wake model by name, its parameters, and how single wakes are combined.
@@ -82,6 +109,8 @@ class WakeConfig:
         The deficit model's own parameters, by name.
     blockage : BlockageConfig or None
         The model of how rotors slow the wind ahead of them.
+    deflection : DeflectionConfig or None
+        The model of how a yawed rotor moves its wake. With None, it is DEFAULT_DEFLECTION.
     """
 
     deficit: str
@@ -92,6 +121,7 @@ class WakeConfig:
     ground: str = "none"
     parameters: dict[str, Any] = field(default_factory=dict)
     blockage: BlockageConfig | None = None
+    deflection: DeflectionConfig | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.norm, str):
@@ -112,8 +142,9 @@ class WakeConfig:
     def settings(self) -> dict[str, Any]:
         """The keys of `wake` in a case file. The RANS model has none for how wakes combine."""
         combination = {} if self.is_rans else {key: getattr(self, key) for key in COMBINATION}
-        blockage = {"blockage": self.blockage.settings} if self.blockage else {}
-        return {"deficit": self.deficit, **combination, **self.parameters, **blockage}
+        models = {"blockage": self.blockage, "deflection": self.deflection}
+        named = {key: model.settings for key, model in models.items() if model}
+        return {"deficit": self.deficit, **combination, **self.parameters, **named}
 
     def _parameters_in_words(self) -> list[str]:
         given = {
@@ -136,6 +167,5 @@ class WakeConfig:
                 phrases.append("rotor average")
             if self.ground == "image":
                 phrases.append("ground image")
-        if self.blockage:
-            phrases.append(self.blockage.in_words())
+        phrases += [model.in_words() for model in (self.blockage, self.deflection) if model]
         return ", ".join(phrases)

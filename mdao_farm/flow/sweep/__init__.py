@@ -5,6 +5,7 @@ that they support, and the tests hold them to the sweep. Blockage is an iteratio
 
 A wake may have an axis of its own, which is turned from the wind's direction. `pair_geometry` gives a rotor's place
 relative to that axis, and `add_geometry_adjoint` is its adjoint. The downwind order stays that of the wind's direction.
+A yawed rotor's wake bends away from that axis, which the formulas of a pair take into account.
 
 A turbine's rank is its place in the downwind order of one direction. The wind speeds of a direction are solved
 together, in blocks of eight that fill the lanes of a vector. As usual in reverse-mode differentiation, `x_bar` is

@@ -6,19 +6,20 @@ Every `_bar` field of the workspace is zero before a seed, and is set to zero ag
 import numpy as np
 
 from mdao_farm._typing import Array, Traced
+from mdao_farm.flow.deflection.base import MAX_CONSTANTS
 from mdao_farm.flow.inflow.curves import PiecewiseCubic, add_cubic_adjoint, find_piece
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import SweepGradient, SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import find_sources, rotor_inflow
+from mdao_farm.flow.sweep.forward import find_sources, rotor_inflow, store_axial_speeds
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, turned, wake_source, wake_source_bar
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.vector import accumulate, lane_sum, load, splat, store, true_lanes
 
 # The order in which the formulas return the derivatives of a pair.
-_DOWNWIND, _CROSSWIND, _AMPLITUDE, _THRUST, _WIDTH, _TURBULENCE, _ADDED_TI_AMPLITUDE = range(7)
-_DIAMETER, _HUB_HEIGHT, _WAKED_DIAMETER, _WAKED_HUB_HEIGHT = range(7, 11)
+_DOWNWIND, _CROSSWIND, _AMPLITUDE, _THRUST, _WIDTH, _TURBULENCE, _ADDED_TI_AMPLITUDE, _DEFLECTION = range(8)
+_DIAMETER, _HUB_HEIGHT, _WAKED_DIAMETER, _WAKED_HUB_HEIGHT = range(11, 15)
 
 
 @inline
@@ -84,7 +85,7 @@ def _rotor_adjoint(
     speed_up_bar = splat(0.0)
     for block in range(len(setup.speeds)):
         inflow = rotor_inflow(setup, direction, work, rank, block)
-        scale_bar, ct_bar, ambient_ti_bar, added_ti_bar = formulas.source_adjoint(
+        scale_bar, ct_bar, ambient_ti_bar, added_ti_bar, yaw_bar = formulas.source_adjoint(
             inflow, wake_source_bar(work, rank, block)
         )
         _clear_source_bar(formulas, work, rank, block)
@@ -118,16 +119,22 @@ def _rotor_adjoint(
             free_speed_bar += inflow_bar
         speed_up_bar += free_speed_bar * load(setup.speeds, block)
 
+        if true_lanes(formulas.is_yawed()) and gradient.by_yaw.size:
+            thrust_speed = wake_speed if setup.thrust_is_local else load(setup.speeds, block) * speed_up
+            log_share_bar = speed_bar * load(rotor, rank, block, field.SPEED)
+            log_share_bar += ct_bar * load(rotor, rank, block, field.CT_BY_SPEED) * thrust_speed
+            yaw_bar += log_share_bar * formulas.axial_share(load(rotor, rank, block, field.YAW))[1]
+            accumulate(yaw_bar, gradient.by_yaw, seed, direction, turbine, block)
         if gradient.by_probability.size:
             power = load(rotor, rank, block, field.POWER)
             accumulate(weight * power, gradient.by_probability, seed, direction, row, block)
         if true_lanes(formulas.differentiates_design()):
             accumulate(ambient_ti_bar, gradient.by_turbulence, seed, direction, block)
             if gradient.by_curves.size:
-                store(power_bar, work.lanes, 0)
-                store(ct_bar, work.lanes, 1)
-                by_curves = gradient.by_curves[seed, direction]
-                _curve_adjoint(setup, curves, turbines.type_index[turbine], speed_up, work, rank, block, by_curves)
+                store_axial_speeds(formulas, setup, speed_up, work, rank, block, field.WAKE_SPEED)
+                store(power_bar, work.lanes, field.POWER_BAR)
+                store(ct_bar, work.lanes, field.CT_BAR)
+                _curve_adjoint(curves, turbines.type_index[turbine], work.lanes, gradient.by_curves[seed, direction])
     gradient.by_turbine[seed, data.SPEED_UP, direction, turbine] += lane_sum(speed_up_bar)
 
 
@@ -139,29 +146,20 @@ def _clear_source_bar(formulas: Traced, work: SweepWorkspace, rank: int, block: 
     if true_lanes(formulas.differentiates_turbulence()):
         store(splat(0.0), work.wake, rank, block, field.TURBULENCE_BAR)
         store(splat(0.0), work.wake, rank, block, field.ADDED_TI_AMPLITUDE_BAR)
+    if true_lanes(formulas.is_yawed()):
+        for index in range(MAX_CONSTANTS):
+            store(splat(0.0), work.wake, rank, block, field.DEFLECTION_BAR + index)
 
 
 @inline
-def _curve_adjoint(
-    setup: SweepSetup,
-    curves: PiecewiseCubic,
-    type_index: int,
-    speed_up: float,
-    work: SweepWorkspace,
-    rank: int,
-    block: int,
-    by_curves: Array,
-) -> None:
-    """Add the derivatives by the curves' coefficients, from those by power and by thrust in `work.lanes`."""
+def _curve_adjoint(curves: PiecewiseCubic, type_index: int, lanes: Array, by_curves: Array) -> None:
+    """Add the derivatives by the curves' coefficients, from those by power and by thrust in `lanes`."""
     thrust_row = np.uint32(2 * type_index)
     for lane in range(LANES):
-        piece, offset = find_piece(curves, work.rotor[rank, block, field.SPEED, lane])
-        add_cubic_adjoint(by_curves, thrust_row + np.uint32(1), piece, offset, work.lanes[0, lane])
-        if not setup.thrust_is_local:
-            piece, offset = find_piece(curves, setup.speeds[block, lane] * speed_up)
-        elif setup.reaches_upwind:
-            piece, offset = find_piece(curves, work.rotor[rank, block, field.WAKE_SPEED, lane])
-        ct_bar = work.lanes[1, lane]
+        piece, offset = find_piece(curves, lanes[field.POWER_SPEED, lane])
+        add_cubic_adjoint(by_curves, thrust_row + np.uint32(1), piece, offset, lanes[field.POWER_BAR, lane])
+        piece, offset = find_piece(curves, lanes[field.THRUST_SPEED, lane])
+        ct_bar = lanes[field.CT_BAR, lane]
         by_curves[thrust_row, piece, 0] += ct_bar  # a thrust curve is linear in each piece
         by_curves[thrust_row, piece, 1] += ct_bar * offset
 
@@ -210,6 +208,11 @@ def add_pair_adjoint(
     if true_lanes(formulas.differentiates_turbulence()):
         accumulate(bars[_TURBULENCE], work.wake, source, block, field.TURBULENCE_BAR)
         accumulate(bars[_ADDED_TI_AMPLITUDE], work.wake, source, block, field.ADDED_TI_AMPLITUDE_BAR)
+    if true_lanes(formulas.is_yawed()):
+        accumulate(bars[_DEFLECTION], work.wake, source, block, field.DEFLECTION_BAR)
+        accumulate(bars[_DEFLECTION + 1], work.wake, source, block, field.DEFLECTION_BAR + 1)
+        accumulate(bars[_DEFLECTION + 2], work.wake, source, block, field.DEFLECTION_BAR + 2)
+        accumulate(bars[_DEFLECTION + 3], work.wake, source, block, field.DEFLECTION_BAR + 3)
     downwind, crosswind, diameter, hub_height, waked_diameter, waked_hub_height = geometry_bar
     return (
         downwind + bars[_DOWNWIND],

@@ -40,6 +40,7 @@ class SweepTurbines(NamedTuple):
     probability_row: Array  # the turbine's row of `probability`; turbines in the same wind climate share one
     probability: Array  # [direction, row, block, lane]
     turning: Array = np.empty((0, 0))  # [direction, turbine]: degrees clockwise from the direction to the wake's axis
+    yaw: Array = np.empty((0, 0, 0, 0))  # [direction, turbine, block, lane], in degrees
 
 
 class SweepGradient(NamedTuple):
@@ -52,6 +53,7 @@ class SweepGradient(NamedTuple):
     by_probability: Array  # [seed, direction, row, block, lane]
     by_turbulence: Array  # [seed, direction, block, lane]
     by_curves: Array  # [seed, direction, 2 * type + (0 for thrust, 1 for power), piece, exponent]
+    by_yaw: Array  # [seed, direction, turbine, block, lane], per degree
 
     def of_seed(self, seed: int) -> "SweepGradient":
         """Return the arrays of one seed, without their first axis."""

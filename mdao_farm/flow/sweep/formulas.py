@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mdao_farm._typing import Traced
+from mdao_farm.flow.deflection.base import MAX_CONSTANTS, Yaw
 from mdao_farm.flow.wakes.single_wake import Rotors, SingleWake, WakeSource, loss_of
 from mdao_farm.plant.wake_config import MAXIMUM
 from mdao_farm.runtime.simd.autodiff import gradient
+
+_FAR_DOWNWIND = 1e5  # rotor diameters, by which a wake's deflection has reached its limit
 
 
 class RotorInflow(NamedTuple):
@@ -20,6 +23,7 @@ class RotorInflow(NamedTuple):
     thrust: Traced
     ambient_ti: Traced
     added_ti: Traced
+    yaw: Traced  # degrees
 
 
 class SweepFormulas:
@@ -49,6 +53,25 @@ class SweepFormulas:
         """Whether the adjoint passes through the turbulence at a rotor."""
         return self.adds_turbulence() or (self.differentiates_design() and self.reads_turbulence())
 
+    def is_yawed(self) -> bool:
+        """Whether the rotors have a yaw."""
+        return self._wake.deflection is not None
+
+    def has_own_envelopes(self) -> bool:
+        """Whether each wake's envelope follows from its rotor's turbulence or yaw."""
+        return self.reads_turbulence() or self.is_yawed()
+
+    def axial_share(self, yaw: Traced) -> tuple[Traced, Traced]:
+        """The share of the wind's speed along a rotor's axis, and the derivative of its logarithm by yaw."""
+        if not self.is_yawed():
+            return 1.0, 0.0
+        angle = Yaw.of(yaw)
+        return angle.cos, angle.sin / angle.cos * (-np.pi / 180)
+
+    def largest_displacement(self, source: WakeSource) -> Traced:
+        """How far the wake's centre gets from its axis, in rotor diameters."""
+        return np.abs(self._wake.displacement(_FAR_DOWNWIND, source))
+
     def in_envelope(self, downwind: Traced, crosswind: Traced, offset: Traced, slope: Traced) -> Traced:
         """Whether a point lies within a WakeEnvelope."""
         return self._wake.behind(downwind, np.abs(crosswind) < offset + slope * downwind)
@@ -59,8 +82,10 @@ class SweepFormulas:
 
     def source_adjoint(self, inflow: RotorInflow, source_bar: WakeSource) -> tuple[Traced, ...]:
         """The derivatives by each field of `inflow`."""
-        fields = len(source_bar) if self.differentiates_turbulence() else WakeSource._fields.index("turbulence")
-        return gradient(sum(value * bar for value, bar in zip(self.source(inflow), source_bar[:fields])), inflow)
+        products = [value * bar for value, bar in zip(self.source(inflow), source_bar)]
+        if not self.differentiates_turbulence():  # the workspace may not have these fields
+            del products[WakeSource._fields.index("turbulence") : -MAX_CONSTANTS]
+        return gradient(sum(products), inflow)
 
     def term(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> Traced:
         """One wake's deficit at a rotor, raised to the power of the norm."""

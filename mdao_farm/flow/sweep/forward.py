@@ -3,13 +3,14 @@
 import numpy as np
 
 from mdao_farm._typing import Array, Traced
+from mdao_farm.flow.deflection.base import MAX_CONSTANTS
 from mdao_farm.flow.inflow.curves import PiecewiseCubic, cubic_and_slope, find_piece
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import BY_FREE_STREAM, BY_LOCAL, BY_WAKED_ROTOR, SweepSetup, SweepTurbines
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, turned, wake_source
 from mdao_farm.runtime.jit import device_function, inline
 from mdao_farm.runtime.simd.codegen import LANES
-from mdao_farm.runtime.simd.vector import accumulate, lane_sum, list_true, load, splat, store, true_lanes
+from mdao_farm.runtime.simd.vector import accumulate, lane_max, lane_sum, list_true, load, splat, store, true_lanes
 
 
 @inline
@@ -25,6 +26,9 @@ def solve_direction(
     """Fill `work` with the speed, the power and the wake of each turbine. `order` lists the turbines downwind."""
     for rank, turbine in enumerate(order):
         place_rotor(setup, turbines, direction, turbine, work, rank)
+        if true_lanes(formulas.is_yawed()):
+            for block in range(len(setup.speeds)):
+                store(load(turbines.yaw, direction, turbine, block), work.rotor, rank, block, field.YAW)
     # A wake that reaches upwind lowers the power there, in a second pass, but not the wakes that start there.
     for sweep in range(2 if setup.reaches_upwind else 1):
         is_first = sweep == 0
@@ -91,7 +95,7 @@ def find_sources(formulas: Traced, setup: SweepSetup, work: SweepWorkspace, rank
     own_downwind = geometry[field.DOWNWIND, rank]
     own_crosswind = geometry[field.CROSSWIND, rank]
     for start in range(first, end, LANES):
-        if true_lanes(formulas.reads_turbulence()):
+        if true_lanes(formulas.has_own_envelopes()):
             offset = load(geometry, field.ENVELOPE_OFFSET, start)
             slope = load(geometry, field.ENVELOPE_SLOPE, start)
         downwind = own_downwind - load(geometry, field.DOWNWIND, start)
@@ -173,21 +177,23 @@ def _operate_rotor(
     for block in range(len(setup.speeds)):
         speed, speed_by_terms, is_blowing = waked_speed(formulas, setup, speed_up, work, rank, block)
         store(speed, rotor, rank, block, field.SPEED)
+        axial_share = store_axial_speeds(formulas, setup, speed_up, work, rank, block, field.SPEED)
         for lane in range(LANES):
-            piece, offset = find_piece(curves, rotor[rank, block, field.SPEED, lane])
+            piece, offset = find_piece(curves, work.lanes[field.POWER_SPEED, lane])
             power, power_by_speed = cubic_and_slope(curves, power_row, piece, offset)
             rotor[rank, block, field.POWER, lane] = power
             rotor[rank, block, field.POWER_BY_SPEED, lane] = power_by_speed
             if starts_wake:
                 if not setup.thrust_is_local:
-                    piece, offset = find_piece(curves, setup.speeds[block, lane] * speed_up)
+                    piece, offset = find_piece(curves, work.lanes[field.THRUST_SPEED, lane])
                 ct_by_speed = curves.coefficients[thrust_row, piece, 1]
                 rotor[rank, block, field.CT_BY_SPEED, lane] = ct_by_speed
                 rotor[rank, block, field.CT, lane] = curves.coefficients[thrust_row, piece, 0] + ct_by_speed * offset
-        slope = load(rotor, rank, block, field.POWER_BY_SPEED) * is_blowing
+        slope = load(rotor, rank, block, field.POWER_BY_SPEED) * is_blowing * axial_share
         store(slope, rotor, rank, block, field.POWER_BY_SPEED)
         store(slope * speed_by_terms, rotor, rank, block, field.POWER_BY_TERMS)
         if starts_wake:
+            store(load(rotor, rank, block, field.CT_BY_SPEED) * axial_share, rotor, rank, block, field.CT_BY_SPEED)
             if setup.has_blockage:
                 ct = load(rotor, rank, block, field.CT) * load(rotor, rank, block, field.HAS_THRUST)
                 store(ct, rotor, rank, block, field.CT)
@@ -200,8 +206,20 @@ def _operate_rotor(
             store(speed, rotor, rank, block, field.WAKE_SPEED)
             store(speed_by_terms, rotor, rank, block, field.WAKE_SPEED_BY_TERMS)
             _start_wake(formulas, setup, direction, work, rank, block)
-    if starts_wake and true_lanes(formulas.reads_turbulence()):
-        _choose_envelope(setup, work, rank)
+    if starts_wake and true_lanes(formulas.has_own_envelopes()):
+        _choose_envelope(formulas, setup, work, rank)
+
+
+@inline
+def store_axial_speeds(
+    formulas: Traced, setup: SweepSetup, speed_up: float, work: SweepWorkspace, rank: int, block: int, wake_speed: int
+) -> Traced:
+    """Put in `work.lanes` the speeds at which a rotor's curves are read, and return their share of the wind's."""
+    share = formulas.axial_share(load(work.rotor, rank, block, field.YAW))[0]
+    store(share * load(work.rotor, rank, block, field.SPEED), work.lanes, field.POWER_SPEED)
+    speed = load(work.rotor, rank, block, wake_speed) if setup.thrust_is_local else load(setup.speeds, block) * speed_up
+    store(share * speed, work.lanes, field.THRUST_SPEED)
+    return share
 
 
 @inline
@@ -212,6 +230,7 @@ def rotor_inflow(setup: SweepSetup, direction: int, work: SweepWorkspace, rank: 
         load(work.rotor, rank, block, field.CT),
         load(setup.turbulence, direction, block),
         load(work.rotor, rank, block, field.ADDED_TI),
+        load(work.rotor, rank, block, field.YAW),
     )
 
 
@@ -226,14 +245,22 @@ def _start_wake(
     if true_lanes(formulas.reads_turbulence()):
         store(source[3], work.wake, rank, block, field.TURBULENCE)
         store(source[4], work.wake, rank, block, field.ADDED_TI_AMPLITUDE)
+    if true_lanes(formulas.is_yawed()):
+        for index in range(MAX_CONSTANTS):
+            store(source[5 + index], work.wake, rank, block, field.DEFLECTION + index)
 
 
 @inline
-def _choose_envelope(setup: SweepSetup, work: SweepWorkspace, rank: int) -> None:
-    """Store the narrowest envelope that holds a turbine's wake at its highest turbulence."""
+def _choose_envelope(formulas: Traced, setup: SweepSetup, work: SweepWorkspace, rank: int) -> None:
+    """Store the narrowest envelope that holds a turbine's wake at its highest turbulence and its largest deflection."""
     level = 0
+    displacement = 0.0
     for block in range(len(setup.speeds)):
-        while true_lanes(setup.envelopes[level, 0] < load(work.wake, rank, block, field.TURBULENCE)):
-            level += 1
-    work.geometry[field.ENVELOPE_OFFSET, rank] = setup.envelopes[level, 1]
+        if true_lanes(formulas.reads_turbulence()):
+            while true_lanes(setup.envelopes[level, 0] < load(work.wake, rank, block, field.TURBULENCE)):
+                level += 1
+        if true_lanes(formulas.is_yawed()):
+            displacement = max(displacement, lane_max(formulas.largest_displacement(wake_source(work, rank, block))))
+    widening = displacement * work.geometry[field.DIAMETER, rank]
+    work.geometry[field.ENVELOPE_OFFSET, rank] = setup.envelopes[level, 1] + widening
     work.geometry[field.ENVELOPE_SLOPE, rank] = setup.envelopes[level, 2]

@@ -30,6 +30,7 @@ from mdao_farm.runtime.threads import thread_map
 PROBABILITY = "probability"
 DESIGN = "design"  # rotor diameters, hub heights and ambient turbulence
 CURVES = "curves"  # it needs DESIGN too
+YAW = "yaw"  # it needs turbines that have one
 
 BLOCKAGE_COST = 12  # about how many times as long a solve takes with blockage
 
@@ -59,7 +60,7 @@ class SweepSolver:
             reaches_upwind=wake.model.reaches_upwind,
             has_blockage=self._blockage is not None,
         )
-        self._fields = (wake.depends_on_turbulence or case.wake.norm == MAXIMUM, self._blockage is not None)
+        self._traced: dict[tuple[type, bool, bool], Formulas] = {}
 
     @cached_property
     def _setup(self) -> SweepSetup:
@@ -69,17 +70,23 @@ class SweepSolver:
         return self._free_setup._replace(envelopes=envelopes)
 
     @cached_property
-    def _formulas(self) -> Formulas:
-        return self._wake.compiled(SweepFormulas)
+    def _yawed_wake(self) -> SingleWake:
+        return self._wake.yawed()
 
-    @cached_property
-    def _design_formulas(self) -> Formulas:
-        return self._wake.compiled(DesignSweepFormulas)
+    def _formulas(self, formulas_class: type, turbines: SweepTurbines, at_a_point: bool = False) -> Formulas:
+        is_yawed = turbines.yaw.size > 0
+        key = (formulas_class, is_yawed, at_a_point)
+        if key not in self._traced:
+            wake = self._yawed_wake if is_yawed else self._wake
+            settings: tuple[float, ...] = ()
+            if self._blockage and formulas_class is BlockageFormulas:
+                settings = (self._blockage.edge, not self._blockage.upwind_only)
+            self._traced[key] = (wake.at_a_point() if at_a_point else wake).compiled(formulas_class, *settings)
+        return self._traced[key]
 
-    @cached_property
-    def _blockage_formulas(self) -> Formulas:
-        assert self._blockage is not None
-        return self._wake.compiled(BlockageFormulas, self._blockage.edge, not self._blockage.upwind_only)
+    def _workspace_fields(self, turbines: SweepTurbines) -> tuple[bool, ...]:
+        all_fields = self._wake.depends_on_turbulence or self._case.wake.norm == MAXIMUM
+        return all_fields, self._blockage is not None, turbines.turning.size > 0, turbines.yaw.size > 0
 
     @cached_property
     def _terms_and_layers(self) -> tuple[int, int]:
@@ -98,7 +105,7 @@ class SweepSolver:
             [seed, turbine]. The adjoint runs once for each row, and differentiates that weighted sum of the turbines'
             power. Without rows, it does not run.
         wanted : collection of str
-            Any of PROBABILITY, DESIGN and CURVES.
+            Any of PROBABILITY, DESIGN, CURVES and YAW.
 
         Returns
         -------
@@ -107,22 +114,25 @@ class SweepSolver:
         gradient : SweepGradient
         """
         setup = self._setup
+        if turbines.yaw.size and turbines.yaw.shape != (*turbines.speed_up.shape, *setup.speeds.shape):
+            raise ValueError(f"yaw has the shape {turbines.yaw.shape}, and not [direction, turbine, block, lane]")
         if self._blockage:  # its kernel is slow to compile, so one serves all callers
             wanted = {*wanted, DESIGN}
-        formulas = self._design_formulas if DESIGN in wanted else self._formulas
+        formulas = self._formulas(DesignSweepFormulas if DESIGN in wanted else SweepFormulas, turbines)
         direction_count, count = turbines.speed_up.shape
         power = np.empty((direction_count, count))
         gradient = self._zero_gradient(turbines, len(weights), wanted)
         threads = useful_threads(
             direction_count * count**2 * len(setup.speeds) * (BLOCKAGE_COST if self._blockage else 1)
         )
-        is_turned = turbines.turning.size > 0
-        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, len(setup.speeds), *self._fields, is_turned)
+        fields = self._workspace_fields(turbines)
+        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, len(setup.speeds), *fields)
         kernels = [waked_power] * threads
         if self._blockage:
             sizes = (count, len(setup.speeds), *self._terms_and_layers)
             blockings = _BLOCKAGE_WORKSPACES.get(threads, blockage_workspace, *sizes)
-            kernels = [partial(blocked_power, self._blockage_formulas, blocking) for blocking in blockings]
+            blockage = self._formulas(BlockageFormulas, turbines)
+            kernels = [partial(blocked_power, blockage, blocking) for blocking in blockings]
 
         def solve(thread: int) -> None:
             directions = np.arange(thread, direction_count, threads, dtype=np.uint32)
@@ -160,16 +170,23 @@ class SweepSolver:
         )
         directions = np.array([direction], np.uint32)
         orders = self._downwind_orders(turbines.layout[:count], directions)
-        point_formulas = self._wake.at_a_point().compiled(SweepFormulas)
-        work = sweep_workspace(count + 1, 1, *self._fields, turbines.turning.size > 0)
+        if turbines.yaw.size:
+            turbines = turbines._replace(yaw=in_blocks(turbines.yaw[:, :, speed // LANES, [speed % LANES]]))
+        formulas = self._formulas(SweepFormulas, turbines)
+        point_formulas = self._formulas(SweepFormulas, turbines, at_a_point=True)
+        work = sweep_workspace(count + 1, 1, *self._workspace_fields(turbines))
         speeds = np.empty(len(turbines.layout) - count)
         curves = self._states.curves
         if self._blockage:  # this leaves each rotor's blockage in `work`
             blocking = blockage_workspace(count, 1, *self._terms_and_layers)
-            blockage = (self._blockage_formulas, blocking, self._design_formulas)
+            blockage = (
+                self._formulas(BlockageFormulas, turbines),
+                blocking,
+                self._formulas(DesignSweepFormulas, turbines),
+            )
             unread = (np.empty(turbines.speed_up.shape), np.empty((0, count)), self._zero_gradient(turbines, 0, ()))
             blocked_power(*blockage, setup, curves, turbines, directions, orders, work, *unread)
-        point_speeds(self._formulas, point_formulas, setup, curves, turbines, directions[0], orders[0], work, speeds)
+        point_speeds(formulas, point_formulas, setup, curves, turbines, directions[0], orders[0], work, speeds)
         if self._blockage:
             subtract_blockage(*blockage, setup, turbines, directions[0], work, speeds)
         return speeds
@@ -190,6 +207,7 @@ class SweepSolver:
             turbines.probability.shape if PROBABILITY in wanted else (0, 0, 0, 0),
             (directions, blocks, LANES) if DESIGN in wanted else (0, 0, 0),
             (directions, 2 * len(self._case.fleet), pieces, 4) if CURVES in wanted else (0, 0, 0, 0),
+            turbines.yaw.shape if YAW in wanted else (0, 0, 0, 0),
         ]
 
     def _zero_gradient(self, turbines: SweepTurbines, seeds: int, wanted: Collection[str]) -> SweepGradient:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdao_farm._typing import Array, Traced
+from mdao_farm.flow.deflection.base import MAX_CONSTANTS
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.vector import aligned_zeros, block_count, load
@@ -18,6 +19,8 @@ TURNING_BAR = 4  # of `geometry_bar`: by that angle in radians
 # The fields of `wake`, which are those of WakeSource. Only models that read turbulence have the second line's.
 AMPLITUDE, THRUST, WIDTH, AMPLITUDE_BAR, THRUST_BAR, WIDTH_BAR = range(6)
 TURBULENCE, ADDED_TI_AMPLITUDE, TURBULENCE_BAR, ADDED_TI_AMPLITUDE_BAR = range(6, 10)
+# Only yawed rotors have these: the first of the deflection's four constants, and of the derivatives by them.
+DEFLECTION, DEFLECTION_BAR = 10, 14
 
 # The fields of `rotor`.
 TERMS = 0  # the sum of deficit ** norm over the wakes on the rotor, or the largest deficit
@@ -40,6 +43,10 @@ ADDED_TI_BAR = 14
 BLOCKAGE = 15  # an input: the speed that is taken off the free stream at the rotor
 BLOCKAGE_BAR = 16
 HAS_THRUST = 17  # an input: 0 where the rotor is held without thrust, and otherwise 1
+YAW = 18  # only yawed rotors have it
+
+# The rows of `lanes`: the axial speeds at which a rotor's curves are read, and the derivatives by their values.
+POWER_SPEED, THRUST_SPEED, POWER_BAR, CT_BAR = range(4)
 
 
 class SweepWorkspace(NamedTuple):
@@ -51,12 +58,12 @@ class SweepWorkspace(NamedTuple):
     wake: Array  # [rank, block, field, lane]
     sources: Array  # the ranks of the turbines whose wakes may reach the present rotor
     has_adjoint: Array  # [rank]: whether the present seed depends on the turbine
-    lanes: Array  # [2, lane], through which vectors are read lane by lane
+    lanes: Array  # [row, lane], through which vectors are read lane by lane
     is_turned: bool  # whether each wake has an axis of its own
 
 
 def sweep_workspace(
-    turbines: int, blocks: int, all_fields: bool, has_blockage: bool, is_turned: bool
+    turbines: int, blocks: int, all_fields: bool, has_blockage: bool, is_turned: bool, is_yawed: bool
 ) -> SweepWorkspace:
     """Return the work arrays for one thread. Without `all_fields`, they hold no turbulence and no largest deficit."""
     padded = (block_count(turbines) + 1) * LANES
@@ -64,6 +71,8 @@ def sweep_workspace(
     if has_blockage:
         rotor_fields = HAS_THRUST + 1
     wake_fields = ADDED_TI_AMPLITUDE_BAR + 1 if all_fields else TURBULENCE
+    if is_yawed:
+        rotor_fields, wake_fields = YAW + 1, DEFLECTION_BAR + MAX_CONSTANTS
     return SweepWorkspace(
         geometry=aligned_zeros((AXIS_SIN if is_turned else ENVELOPE_SLOPE) + 1, padded),
         geometry_bar=aligned_zeros((TURNING_BAR if is_turned else HUB_HEIGHT) + 1, padded),
@@ -71,7 +80,7 @@ def sweep_workspace(
         wake=aligned_zeros(turbines, blocks, wake_fields, LANES),
         sources=np.zeros(turbines + 2 * LANES, np.uint16),
         has_adjoint=np.zeros(turbines, bool),
-        lanes=aligned_zeros(2, LANES),
+        lanes=aligned_zeros(CT_BAR + 1, LANES),
         is_turned=is_turned,
     )
 
@@ -85,6 +94,10 @@ def wake_source(work: SweepWorkspace, rank: int, block: int) -> tuple[Traced, ..
         load(work.wake, rank, block, WIDTH),
         load(work.wake, rank, block, TURBULENCE),
         load(work.wake, rank, block, ADDED_TI_AMPLITUDE),
+        load(work.wake, rank, block, DEFLECTION),
+        load(work.wake, rank, block, DEFLECTION + 1),
+        load(work.wake, rank, block, DEFLECTION + 2),
+        load(work.wake, rank, block, DEFLECTION + 3),
     )
 
 
@@ -97,6 +110,10 @@ def wake_source_bar(work: SweepWorkspace, rank: int, block: int) -> tuple[Traced
         load(work.wake, rank, block, WIDTH_BAR),
         load(work.wake, rank, block, TURBULENCE_BAR),
         load(work.wake, rank, block, ADDED_TI_AMPLITUDE_BAR),
+        load(work.wake, rank, block, DEFLECTION_BAR),
+        load(work.wake, rank, block, DEFLECTION_BAR + 1),
+        load(work.wake, rank, block, DEFLECTION_BAR + 2),
+        load(work.wake, rank, block, DEFLECTION_BAR + 3),
     )
 
 

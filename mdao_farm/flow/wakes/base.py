@@ -9,8 +9,9 @@ from mdao_farm import registry
 from mdao_farm._typing import Traced
 from mdao_farm.errors import InputError, unknown, within
 from mdao_farm.flow.blockage.base import choose_blockage
+from mdao_farm.flow.deflection.base import choose_deflection
 from mdao_farm.plant.validation import check_number, check_text
-from mdao_farm.plant.wake_config import COMBINATION, MAXIMUM, RANS, WakeConfig
+from mdao_farm.plant.wake_config import ADDED_MODELS, COMBINATION, MAXIMUM, RANS, WakeConfig
 
 MAX_THRUST = 1 - 1e-9  # momentum theory has no solution for a thrust coefficient above 1
 
@@ -286,8 +287,10 @@ def choose_wake(deficit: str, **settings: Any) -> WakeConfig:
     model_class = _class_named(deficit)
     combination = {key: settings.pop(key, getattr(model_class, key)) for key in COMBINATION}
     given_blockage = settings.pop("blockage", None)
+    with within("deflection"):
+        deflection = choose_deflection(settings.pop("deflection", None))
     parameters = _checked_parameters(model_class, settings, combination["norm"])
-    config = WakeConfig(deficit, parameters=parameters, **combination)
+    config = WakeConfig(deficit, parameters=parameters, deflection=deflection, **combination)
     with within("blockage"):
         return dataclasses.replace(config, blockage=choose_blockage(given_blockage, config.ground))
 
@@ -327,8 +330,8 @@ def _checked_parameters(model_class: type[WakeModel], given: dict[str, Any], nor
     defaults = {field.name: field.default for field in dataclasses.fields(model_class)}  # type: ignore[arg-type]
     unknown_keys = [key for key in given if key not in defaults]
     if unknown_keys:
-        key = unknown_keys[0]
-        raise InputError(unknown(f"key of the {name} wake", key, [*defaults, *COMBINATION, "blockage", "deficit"]), key)
+        key, known = unknown_keys[0], [*defaults, *COMBINATION, *ADDED_MODELS, "deficit"]
+        raise InputError(unknown(f"key of the {name} wake", key, known), key)
     parameters: dict[str, float | str] = {}
     for key, default in defaults.items():
         value = given.get(key, default)

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mdao_farm._typing import Traced
+from mdao_farm.flow.deflection.base import MAX_CONSTANTS, DeflectionModel, Yaw, deflection_model
 from mdao_farm.flow.wakes.base import MAX_THRUST, Pair, WakeModel, wake_model
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.wake_config import WakeConfig
@@ -39,6 +40,10 @@ class WakeSource(NamedTuple):
     width: Traced  # the model's `initial_width`
     turbulence: Traced  # the intensity at the rotor, with what wakes have added
     added_ti_amplitude: Traced
+    deflection_0: Traced = 0.0  # the `constants` of the deflection model
+    deflection_1: Traced = 0.0
+    deflection_2: Traced = 0.0
+    deflection_3: Traced = 0.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,6 +56,7 @@ class SingleWake:
     height: Traced
     has_several_types: bool  # if not, the `rotors` arguments are ignored
     depends_on_turbulence: bool = False
+    deflection: DeflectionModel | None = None  # None if no rotor is yawed; the `yaw` arguments are then ignored
     _remembered: dict = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -69,27 +75,45 @@ class SingleWake:
             self._remembered[key] = compute()
         return self._remembered[key]
 
-    def source(self, scale: Traced, thrust: Traced, ambient_ti: Traced, added_ti: Traced = 0.0) -> WakeSource:
-        """Return the source of a wake whose deficit is a share of the speed `scale`."""
-        thrust = np.minimum(thrust, MAX_THRUST)
+    def yawed(self) -> "SingleWake":
+        """Return this wake for rotors that may be yawed."""
+        return dataclasses.replace(self, deflection=deflection_model(self.config.deflection))
+
+    def source(
+        self, scale: Traced, thrust: Traced, ambient_ti: Traced, added_ti: Traced = 0.0, yaw: Traced = 0.0
+    ) -> WakeSource:
+        """Return the source of a wake whose deficit is a share of the speed `scale`.
+
+        `thrust` is the curve's, at the speed along the rotor's axis, and `yaw` is in degrees.
+        """
+        angle = Yaw.of(yaw) if self.deflection else None
+        thrust = np.minimum(thrust * angle.cos**2 if angle else thrust, MAX_THRUST)
         ambient_ti = np.maximum(ambient_ti, _MIN_TURBULENCE)
+        turbulence = np.hypot(ambient_ti, added_ti) if self.adds_turbulence else ambient_ti
         return WakeSource(
-            amplitude=scale * self.model.strength(thrust),
-            thrust=thrust,
-            width=self.model.initial_width(thrust),
-            turbulence=np.hypot(ambient_ti, added_ti) if self.adds_turbulence else ambient_ti,
-            added_ti_amplitude=self.model.added_ti_amplitude(thrust, ambient_ti),
+            scale * self.model.strength(thrust),
+            thrust,
+            self.model.initial_width(thrust),
+            turbulence,
+            self.model.added_ti_amplitude(thrust, ambient_ti),
+            *(self.deflection.constants(angle, thrust, turbulence) if self.deflection and angle else ()),
         )
+
+    def displacement(self, downwind: Traced, source: WakeSource) -> Traced:
+        """Return how far the wake's centre lies to the right at a distance downwind. Both are in rotor diameters."""
+        if self.deflection is None:
+            return 0.0
+        return self.deflection.displacement(np.maximum(downwind, 0.0), source.thrust, source[-MAX_CONSTANTS:])
 
     def pair(
         self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors | None = None, image: bool = False
     ) -> Pair:
         """Return what a model is told of a rotor in a wake, or with `image`, in the wake's mirror image underground."""
-        if rotors is None or not self.has_several_types:
-            rotors = Rotors(self.diameter, self.height, self.diameter, self.height)
-            radial = np.abs(crosswind)
-        else:
-            radial = np.hypot(crosswind, rotors.waked_height - rotors.height)
+        given = rotors if self.has_several_types else None
+        rotors = given or Rotors(self.diameter, self.height, self.diameter, self.height)
+        if self.deflection:
+            crosswind = crosswind - rotors.diameter * self.displacement(downwind / rotors.diameter, source)
+        radial = np.hypot(crosswind, rotors.waked_height - rotors.height) if given else np.abs(crosswind)
         if image:
             radial = np.hypot(crosswind, rotors.waked_height + rotors.height)
         return Pair(
@@ -166,7 +190,8 @@ class SingleWake:
             wake = dataclasses.replace(self, model=model, diameter=diameter, height=height)
             return formulas_class(wake, *rest[len(numbers) :])
 
-        formulas = copy.copy(self.remembered((formulas_class, self.config.rotor), lambda: Formulas(build, parameters)))
+        key = (formulas_class, self.config.rotor, self.deflection)
+        formulas = copy.copy(self.remembered(key, lambda: Formulas(build, parameters)))
         formulas.parameters = tuple(map(float, parameters))
         return formulas
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mdao_farm.flow.blockage.base import blockage_models
+from mdao_farm.flow.deflection.base import deflection_models
 from mdao_farm.flow.wakes.base import WakeModel
 from mdao_farm.formats.case.constraints import is_required, parameter_fields, value_type_of
 from mdao_farm.formats.case.keys.case import CASE, PLAIN_FILE
@@ -29,7 +30,7 @@ from mdao_farm.formats.case.value_types import (
     named,
 )
 from mdao_farm.plant.rules.constraint import Constraint
-from mdao_farm.plant.wake_config import RANS
+from mdao_farm.plant.wake_config import ADDED_MODELS, DEFAULT_DEFLECTION, RANS
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"  # the draft that most editors support
 _ANNOTATIONS = ("description", "default")
@@ -75,19 +76,27 @@ def _wake(models: Mapping[str, type[WakeModel]]) -> ValueType:
     rans = CaseSection(RANS_SETTINGS.record_class, deficit=_deficit(RANS), **RANS_SETTINGS.keys).as_type(["deficit"])
     # Text without a file's ending is the name of a model, so a mistyped name must not pass as that of a file.
     file = ValueType({"allOf": [PLAIN_FILE.schema], "pattern": r"\.\w+$"})
-    with_default_model = CaseSection(None, blockage=_blockage()).as_type(["blockage"])
-    return any_of(choice(*names, RANS), *with_settings, with_default_model, rans, file)
+    with_default_model = [CaseSection(None, **_added_models()).as_type([key]) for key in ADDED_MODELS]
+    return any_of(choice(*names, RANS), *with_settings, *with_default_model, rans, file)
 
 
-def _blockage() -> CaseKey:
-    models = blockage_models()
+def _added_models() -> dict[str, CaseKey]:
+    blockage = _model_forms("blockage", blockage_models(), BLOCKAGE_SETTINGS)
+    deflection = _model_forms("deflection", deflection_models(), {})
+    return {
+        "blockage": CaseKey(blockage, "The model of how rotors slow the wind ahead of them. By default there is none."),
+        "deflection": CaseKey(deflection, f"How a yawed rotor moves its wake. The default is {DEFAULT_DEFLECTION}."),
+    }
+
+
+def _model_forms(kind: str, models: Mapping[str, type], settings: Mapping[str, CaseKey]) -> ValueType:
+    """A model's name, alone or with its parameters and the `settings` that all of its kind share."""
     with_settings = []
     for name, model in models.items():
-        keys = {key: CaseKey(NUMBER, f"A parameter of the {name} blockage model.") for key in vars(model())}
-        keys["model"] = CaseKey(choice(name), "The name of the blockage model.")
-        with_settings.append(CaseSection(None, **keys, **BLOCKAGE_SETTINGS).as_type(["model"]))
-    forms = named("blockage", any_of(choice(*models, "none"), *with_settings, NULL))
-    return CaseKey(forms, "The model of how rotors slow the wind ahead of them. By default there is none.")
+        keys = {key: CaseKey(NUMBER, f"A parameter of the {name} {kind} model.") for key in vars(model())}
+        keys["model"] = CaseKey(choice(name), f"The name of the {kind} model.")
+        with_settings.append(CaseSection(None, **keys, **settings).as_type(["model"]))
+    return named(kind, any_of(choice(*dict.fromkeys([*models, "none"])), *with_settings, NULL))
 
 
 def _deficit(name: str) -> CaseKey:
@@ -103,7 +112,7 @@ def _model_settings(name: str, model: Any) -> ValueType:
         keys[field.name] = CaseKey(TEXT if isinstance(field.default, str) else NUMBER, description)
         if field.default is dataclasses.MISSING:
             required.append(field.name)
-    settings = CaseSection(model, **keys, **WAKE_SETTINGS, blockage=_blockage()).as_type(required)
+    settings = CaseSection(model, **keys, **WAKE_SETTINGS, **_added_models()).as_type(required)
     for key in WAKE_SETTINGS:
         settings.schema["properties"][key]["default"] = getattr(model, key)
     return settings

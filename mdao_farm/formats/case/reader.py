@@ -39,6 +39,7 @@ from mdao_farm.plant.fleet import Neighbour, tallest_tip
 from mdao_farm.plant.shapes import NEIGHBOUR_EXCLUSION, Exclusion
 from mdao_farm.plant.turbine import Turbine
 from mdao_farm.plant.validation import check_int, check_text
+from mdao_farm.plant.wake_config import ADDED_MODELS
 
 log = logging.getLogger(__name__)
 
@@ -75,8 +76,9 @@ class CaseReader:
         self._given = own_keys | mapping(changes, [*CASE.keys, "boundary"])
         self._changed = changes
         own_wake = own_keys.get("wake")
-        if isinstance(changes.get("wake"), str) and isinstance(own_wake, Mapping) and own_wake.get("blockage"):
-            log.warning("The wake model %s replaces the whole of `wake`, so blockage is left out.", changes["wake"])
+        if isinstance(changes.get("wake"), str) and isinstance(own_wake, Mapping):
+            for key in filter(own_wake.get, ADDED_MODELS):
+                log.warning("The wake model %s replaces the whole of `wake`, so %s is left out.", changes["wake"], key)
         self._defaults = defaults
         self._allows_missing_rules = allows_missing_rules
         self._case_folder = folder

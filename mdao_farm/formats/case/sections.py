@@ -20,7 +20,7 @@ from mdao_farm.plant.fleet import MAX_TURBINES
 from mdao_farm.plant.spacing import SpacingRule
 from mdao_farm.plant.turbine import PowerCurve, PowerTable, Turbine
 from mdao_farm.plant.validation import check_array, check_choice, check_int, check_list, check_number
-from mdao_farm.plant.wake_config import RANS, WakeConfig
+from mdao_farm.plant.wake_config import ADDED_MODELS, RANS, WakeConfig
 from mdao_farm.plant.wind.resource import Wind
 
 log = logging.getLogger(__name__)
@@ -90,9 +90,9 @@ def default_wake(wind: Wind) -> str:
 
 
 def wake_from(data: object, wind: Wind | None = None) -> WakeConfig:
-    """Return the wake model that these keys name, with its defaults. `wind` chooses it if they name blockage alone."""
+    """Return the wake model that these keys name, with its defaults. `wind` chooses it if they leave out `deficit`."""
     values = mapping(data)
-    if list(values) == ["blockage"] and wind is not None:
+    if values and set(values) <= set(ADDED_MODELS) and wind is not None:
         values["deficit"] = default_wake(wind)
     if "deficit" not in values:
         raise InputError(f"the key `deficit`, which names the model, is missing; found {', '.join(values) or 'none'}")
@@ -102,6 +102,8 @@ def wake_from(data: object, wind: Wind | None = None) -> WakeConfig:
         del values["deficit"]
         if values.pop("blockage", None) not in (None, False, "none"):
             raise InputError("the RANS model has blockage in its own flow, and takes no model of it", "blockage")
+        if values.pop("deflection", None) not in (None, "none"):
+            raise InputError("the RANS model has no yaw, and takes no model of deflection", "deflection")
         return WakeConfig(RANS, parameters=plain_data(RANS_SETTINGS.read(values)))
     return choose_wake(**values)
 

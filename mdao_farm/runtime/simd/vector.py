@@ -125,16 +125,25 @@ def accumulate(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Valu
     return context.get_dummy_value()
 
 
-@_primitive(types.float64)
-def lane_sum(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
-    """`lane_sum(vector)` returns the sum of the lanes."""
-    vector = values[0]
+def _reduced(builder: ir.IRBuilder, vector: ir.Value, combine: Callable[[ir.Value, ir.Value], ir.Value]) -> ir.Value:
     step = LANES // 2
     while step:
         swap = ir.Constant(ir.VectorType(_INDEX, LANES), [index ^ step for index in range(LANES)])
-        vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, swap))
+        vector = combine(vector, builder.shuffle_vector(vector, vector, swap))
         step //= 2
     return builder.extract_element(vector, _INDEX(0))
+
+
+@_primitive(types.float64)
+def lane_sum(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`lane_sum(vector)` returns the sum of the lanes."""
+    return _reduced(builder, values[0], builder.fadd)
+
+
+@_primitive(types.float64)
+def lane_max(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`lane_max(vector)` returns the largest of the lanes."""
+    return _reduced(builder, values[0], Emitter(builder).maximum)
 
 
 @_primitive(types.intp)

@@ -1,0 +1,1 @@
+"""How far a yawed rotor moves its wake sideways."""

@@ -1,0 +1,1 @@
+"""The deflection models, one in each file, under the name `MODEL`."""
