@@ -21,9 +21,8 @@ MIXED = FLEET | {"types": {"small": 5, "large": 3}}
 def yawed(flow, layout, angles):
     """The sweep's inputs, with `angles` spread over [direction, turbine, speed]."""
     turbines = flow.sweep_turbines(np.asarray(layout, float), {})
-    return turbines._replace(
-        yaw=in_blocks(np.broadcast_to(angles, (*turbines.speed_up.shape, len(flow.states.speeds))))
-    )
+    shape = (*turbines.speed_up.shape, len(flow.states.speeds))
+    return turbines._replace(yaw=in_blocks(np.broadcast_to(angles, shape)))
 
 
 def power(flow, turbines):
@@ -86,14 +85,15 @@ def test_the_series_are_the_sine_and_the_cosine():
 
 def test_zero_yaw_is_no_yaw():
     flow = FarmFlow(small_case(**MIXED, wake="bastankhah-2014"), quiet=True)
-    layout = scattered(flow.case)
+    layout = scattered(8)
     assert power(flow, yawed(flow, layout, 0.0)) == pytest.approx(flow.power(layout).waked, rel=1e-12)
 
 
 @pytest.mark.slow
 def test_the_wake_is_deepest_where_floris_puts_its_centre():
     turbine = TABLE_TURBINE | {"thrust": 0.7 / np.cos(np.radians(20)) ** 2}
-    wind = {"directions": [270], "probability": [1], "speeds": [5, 8], "turbulence_intensity": 0.06}
+    wind = {"directions": [270], "probability": [1], "speeds": [5, 8], "speed_probability": [[0.5, 0.5]]}
+    wind["turbulence_intensity"] = 0.06
     wake = {"deficit": "bastankhah-2014", "deflection": "bastankhah-2016"}
     flow = FarmFlow(small_case(turbine=turbine, turbines=1, wind=wind, wake=wake), quiet=True)
     north = np.arange(-60, 60, 0.1)
@@ -127,7 +127,7 @@ def test_a_sharp_wake_reaches_a_rotor_that_only_its_deflection_brings_it_to():
 def test_the_adjoint_of_a_yawed_farm_matches_differences(wake):
     flow = FarmFlow(small_case(**MIXED, wake=wake, wind=ROSE | {"turbulence_intensity": 0.07}), quiet=True)
     rng = np.random.default_rng(2)
-    turbines = yawed(flow, scattered(flow.case), rng.uniform(-30, 30, (12, 8, 9)))
+    turbines = yawed(flow, scattered(8), rng.uniform(-30, 30, (12, 8, 9)))
     weights = rng.uniform(0.5, 1.5, (1, 8))
     gradient = flow.sweep.power(turbines, weights, {solver.YAW})[1].of_seed(0)
     derivatives = {
@@ -146,7 +146,7 @@ def test_the_adjoint_of_a_yawed_farm_matches_differences(wake):
 def test_the_adjoint_by_the_curves_reads_them_along_the_rotors_axis():
     flow = FarmFlow(small_case(**MIXED, wake="bastankhah-2014"), quiet=True)
     rng = np.random.default_rng(3)
-    turbines = yawed(flow, scattered(flow.case), rng.uniform(-30, 30, (12, 8, 9)))
+    turbines = yawed(flow, scattered(8), rng.uniform(-30, 30, (12, 8, 9)))
     by_curves = flow.sweep.power(turbines, np.ones((1, 8)), {solver.DESIGN, solver.CURVES})[1].by_curves[0].sum(axis=0)
     curves = flow.states.curves
     step = 1e-6 * curves.coefficients * rng.normal(size=curves.coefficients.shape)

@@ -179,11 +179,8 @@ class SweepSolver:
         curves = self._states.curves
         if self._blockage:  # this leaves each rotor's blockage in `work`
             blocking = blockage_workspace(count, 1, *self._terms_and_layers)
-            blockage = (
-                self._formulas(BlockageFormulas, turbines),
-                blocking,
-                self._formulas(DesignSweepFormulas, turbines),
-            )
+            design_formulas = self._formulas(DesignSweepFormulas, turbines)
+            blockage = (self._formulas(BlockageFormulas, turbines), blocking, design_formulas)
             unread = (np.empty(turbines.speed_up.shape), np.empty((0, count)), self._zero_gradient(turbines, 0, ()))
             blocked_power(*blockage, setup, curves, turbines, directions, orders, work, *unread)
         point_speeds(formulas, point_formulas, setup, curves, turbines, directions[0], orders[0], work, speeds)
