@@ -1,5 +1,6 @@
 """The decorators that compile our loops with numba."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -50,4 +51,22 @@ def _resume_clock(dispatcher: Any) -> None:
     current_clock().resume((threading.get_ident(), dispatcher))
 
 
+class _CollectorPause:
+    """Holds Python's garbage collector during a compilation, of whose time it would take a sixth."""
+
+    _holder: Any = None  # numba compiles for one thread at a time, and kernels may call kernels
+
+    def start(self, dispatcher: Any) -> None:
+        if dispatcher in _kernels and gc.isenabled():
+            self._holder = dispatcher
+            gc.disable()
+
+    def end(self, dispatcher: Any) -> None:
+        if dispatcher is self._holder:
+            self._holder = None
+            gc.enable()
+
+
+_collector_pause = _CollectorPause()
 on_compilation(start=_pause_clock, end=_resume_clock)
+on_compilation(start=_collector_pause.start, end=_collector_pause.end)

@@ -5,29 +5,23 @@ index for parallel processes to race for, and any file can be deleted at any tim
 so a read-only installation has a cache too.
 """
 
-import ast
 import hashlib
-import importlib.util
-import json
 import logging
 import os
-import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 log = logging.getLogger(__name__)
 
 MAX_UNUSED_SECONDS = 90 * 24 * 3600
 MAX_BYTES = 10**9
 _MAX_DRAFT_SECONDS = 3600  # a draft older than this was left by a process that was killed
-_KERNEL = ".nbc"
-_SUMMARY = ".summary"
+KERNEL = ".nbc"
+SUMMARY = ".summary"
 _DRAFT = ".draft"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -91,7 +85,7 @@ def prune(folder: Path, max_unused_seconds: float = MAX_UNUSED_SECONDS, max_byte
     now = time.time()
     files = []
     for file in folder.glob("*"):
-        if file.suffix in (_KERNEL, _SUMMARY, _DRAFT):
+        if file.suffix in (KERNEL, SUMMARY, _DRAFT):
             with suppress(OSError):
                 status = file.stat()
                 files.append((now - status.st_mtime, status.st_size, file))
@@ -115,87 +109,3 @@ def _prune_once(folder: Path) -> None:
 @cache
 def _warn_once(message: str) -> None:
     log.warning("%s", message)
-
-
-def kernel_entry_name(function: Callable[..., Any], target: str) -> str:
-    """Return the name of the entry for `function`. `target` describes its argument types, processor and compiler."""
-    key = repr((function.__qualname__, target, _code_hash(function.__module__)))
-    return f"{function.__name__}-{_hash(key.encode())}{_KERNEL}"
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
-
-
-@cache
-def _code_hash(module: str) -> str:
-    """Hash the code of a module, and of all modules of its package that it imports, directly or through others."""
-    hashes: dict[str, str] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in hashes:
-            hashes[name], imported = _summary(name)
-            waiting.extend(imported)
-    return _hash(repr((module, sorted(hashes.items()))).encode())
-
-
-@cache
-def _summary(module: str) -> tuple[str, set[str]]:
-    """Return a hash of a module's code without comments and docstrings, and the modules of its package that it imports.
-
-    Parsing every module would slow each start, so the result is an entry of the cache too, named by the module's text.
-    """
-    file = _source_file(module)
-    if file is None:
-        raise FileNotFoundError(f"the source of {module} is missing")
-    source = file.read_bytes()
-    entry = _hash(repr((module, file.name, sys.version)).encode() + source) + _SUMMARY
-    summary = read(entry)
-    if summary is None:
-        tree = ast.parse(source)
-        parent = module if file.name == "__init__.py" else module.rpartition(".")[0]
-        names = sorted(set(_imported_names(tree, parent)))
-        _remove_docstrings(tree)
-        summary = json.dumps([_hash(ast.dump(tree).encode()), names]).encode()
-        write(entry, summary)
-    code_hash, names = json.loads(summary)
-    package = module.partition(".")[0]
-    own_names = [name for name in names if name.partition(".")[0] == package]
-    # In `from a.b import c`, `c` is either a module or something that `a.b` defines.
-    return code_hash, {name if _source_file(name) else name.rpartition(".")[0] for name in own_names}
-
-
-@cache
-def _source_file(module: str) -> Path | None:
-    package, *parts = module.split(".")
-    path = os.path.join(sys.modules[package].__path__[0], *parts)
-    for file in (os.path.join(path, "__init__.py"), f"{path}.py"):
-        if os.path.isfile(file):
-            return Path(file)
-    return None
-
-
-def _imported_names(node: ast.AST, parent_package: str) -> Iterator[str]:
-    """Yield the full dotted name of all that is imported under `node`, except for type checkers alone."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        origin = importlib.util.resolve_name("." * node.level + (node.module or ""), parent_package)
-        yield from (f"{origin}.{alias.name}" for alias in node.names)
-    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        for child in node.orelse:
-            yield from _imported_names(child, parent_package)
-    else:
-        for part in ast.iter_child_nodes(node):
-            yield from _imported_names(part, parent_package)
-
-
-def _remove_docstrings(tree: ast.AST) -> None:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [
-                statement
-                for statement in node.body
-                if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
-            ]

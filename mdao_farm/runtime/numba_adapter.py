@@ -1,4 +1,4 @@
-"""All that we use of numba's private interface: private attributes and options, and whatever is under `numba.core`.
+"""What we use of numba's private interface, besides `numba_pipeline`: private members, and all under `numba.core`.
 
 `pyproject.toml` bounds numba's version to those that this module was tested with. If the parts that the disk cache
 needs have changed all the same, kernels compile on every run, with one warning.
@@ -7,16 +7,18 @@ needs have changed all the same, kernels compile on every run, with one warning.
 import logging
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, suppress
 from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 from numba.core import cgutils, event
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 
-from mdao_farm.runtime import kernel_cache
+from mdao_farm.runtime import kernel_cache, kernel_key
+from mdao_farm.runtime.numba_pipeline import KernelCompiler
 
 __all__ = [
     "AbstractTemplate",
@@ -38,6 +40,7 @@ def compile_lazily(function: Callable[..., Any], called_from_python: bool = Fals
     return numba.njit(
         function,
         error_model="numpy",
+        pipeline_class=KernelCompiler,
         _nrt=False,  # kernels allocate nothing, so their inner loops can do without reference counting
         no_cfunc_wrapper=True,
         no_cpython_wrapper=not called_from_python,
@@ -114,9 +117,12 @@ class _DispatcherCache:
         try:
             from numba.core.compiler import CompileResult
 
-            target_context.refresh()
             content = kernel_cache.read(self._entry_name(signature, target_context.codegen()))
-            return None if content is None else CompileResult._rebuild(target_context, *pickle.loads(content))
+            if content is None:
+                return None
+            if b"NRT_" in content:  # only code that calls numba's runtime needs this, which takes a third of a second
+                target_context.refresh()
+            return CompileResult._rebuild(target_context, *pickle.loads(content))
         except Exception as error:
             self.give_up(error)
             return None
@@ -144,5 +150,14 @@ class _DispatcherCache:
 
     def _entry_name(self, signature: Any, codegen: Any) -> str:
         processor = codegen.magic_tuple()
-        versions = (numba.__version__, llvmlite.__version__, sys.version)
-        return kernel_cache.kernel_entry_name(self._function, repr((signature, processor, versions)))
+        versions = (numba.__version__, llvmlite.__version__, np.__version__, sys.version)
+        target = repr((signature, processor, versions, kernel_key.module_hash(__name__)))
+        return kernel_key.entry_name(self._function, target, _classes_in(signature))
+
+
+def _classes_in(kinds: Iterable[Any]) -> Iterator[type]:
+    """Yield the classes behind numba types. The name of a type tells neither its fields nor how it is compiled."""
+    for kind in kinds:
+        yield getattr(kind, "instance_class", type(kind))
+        if isinstance(kind, numba.types.BaseTuple):
+            yield from _classes_in(kind)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from numba.core import caching, compiler
 
-from mdao_farm.runtime import jit, kernel_cache, numba_adapter
+from mdao_farm.runtime import jit, kernel_cache, kernel_key, numba_adapter
 
 DAY = 24 * 3600
 KERNEL = """
@@ -27,9 +27,9 @@ def scaled(x):
 def start_afresh():
     """Forget what this process knows of the sources, as a new process would."""
     for function in (
-        kernel_cache._code_hash,
-        kernel_cache._summary,
-        kernel_cache._source_file,
+        kernel_key.module_hash,
+        kernel_key._summary,
+        kernel_key._source_file,
         kernel_cache._warn_once,
     ):
         function.cache_clear()
@@ -43,6 +43,7 @@ def folder(tmp_path, monkeypatch):
     Path("sample").mkdir()
     write_sources(__init__="", constants="FACTOR = 2", kernels=KERNEL)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would miss an edit within the same second
     importlib.import_module("sample.kernels")
     yield folder
     for module in ("sample", "sample.constants", "sample.kernels"):
@@ -64,8 +65,8 @@ def new_kernel():
     return jit.kernel(doubled)
 
 
-def entry_name():
-    return kernel_cache.kernel_entry_name(new_kernel().py_func, "")
+def module_hash():
+    return kernel_key.module_hash("sample.kernels")
 
 
 def warnings_in(caplog):
@@ -93,24 +94,90 @@ def test_a_kernel_compiles_once_and_says_so(folder):
         "import sample.circular",
     ],
 )
-def test_the_key_follows_every_form_of_import(statement, folder):
+def test_the_hash_of_a_module_follows_every_form_of_import(statement, folder):
     write_sources(kernels=statement, circular="import sample.kernels, sample.constants")
-    before = entry_name()
+    before = module_hash()
     write_sources(constants="FACTOR = 3")
-    assert entry_name() != before
+    assert module_hash() != before
 
 
-def test_the_key_ignores_prose_and_modules_that_are_not_imported(folder):
-    before = entry_name()
+def test_the_hash_of_a_module_ignores_prose_and_modules_that_are_not_imported(folder):
+    before = module_hash()
     write_sources(constants='"""Constants."""\n\nFACTOR = 2  # two', other="FACTOR = 3")
-    assert entry_name() == before
+    assert module_hash() == before
+
+
+PARTS = """
+from enum import IntEnum
+from typing import NamedTuple
+import numpy as np
+from mdao_farm.runtime.jit import inline
+
+FACTOR = 2
+OFFSET = 10
+UNUSED = 7
+TABLE = np.array([100.0, 200.0])
+
+class Sign(IntEnum):
+    UP = 1
+
+class Pair(NamedTuple):
+    first: float
+    second: float
+
+@inline
+def scale(x, shift=0.0):
+    'Scale it.'
+    return FACTOR * x + shift
+"""
+USER = """
+from mdao_farm.runtime.jit import kernel
+from sample import constants
+from sample.constants import TABLE, Sign, scale
+
+@kernel
+def combined(pair):
+    return Sign.UP.value * scale(pair.first) + constants.OFFSET + TABLE[0]
+"""
+
+
+@pytest.mark.parametrize(
+    "old, new, expected, recompiles",
+    [
+        ("FACTOR = 2", "FACTOR = 3", 113, True),
+        ("OFFSET = 10", "OFFSET = 20", 122, True),
+        ("[100.0,", "[300.0,", 312, True),
+        ("UP = 1", "UP = -1", 108, True),
+        ("FACTOR * x", "FACTOR + x", 113, True),
+        ("shift=0.0", "shift=4.0", 116, True),
+        ("first: float\n    second", "second: float\n    first", 120, True),
+        ("UNUSED = 7", "UNUSED = 8\n\ndef other(): pass", 112, False),
+        ("'Scale it.'", "'Multiply it.'  # by the factor\n", 112, False),
+    ],
+)
+def test_a_kernel_recompiles_after_the_edits_that_reach_it(old, new, expected, recompiles, folder):
+    def run(parts):
+        write_sources(constants=parts, kernels=USER)
+        constants, kernels = (importlib.reload(sys.modules[f"sample.{name}"]) for name in ("constants", "kernels"))
+        return kernels.combined(constants.Pair(1.0, 5.0)), bool(kernels.combined.stats.cache_misses)
+
+    assert run(PARTS) == (112, True)
+    assert run(PARTS.replace(old, new)) == (expected, recompiles)
+
+
+def test_a_function_that_writes_instructions_stands_for_its_whole_module(folder):
+    write_sources(constants="WIDTH = 8\ndef load(): pass", kernels="from sample.constants import load\ndef f(): load()")
+    _, kernels = (importlib.reload(sys.modules[f"sample.{name}"]) for name in ("constants", "kernels"))
+    before = kernel_key.entry_name(kernels.f, "")
+    write_sources(constants="WIDTH = 4\ndef load(): pass")
+    assert kernel_key.entry_name(kernels.f, "") != before
 
 
 def test_a_warm_start_parses_nothing(folder, monkeypatch):
-    before = entry_name()
+    before = module_hash()
     start_afresh()
-    monkeypatch.setattr(kernel_cache, "ast", None)
-    assert entry_name() == before
+    monkeypatch.setattr(kernel_key, "ast", None)
+    assert module_hash() == before
 
 
 @pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:-9] + b"x" + content[-8:]])
