@@ -51,6 +51,8 @@ class FarmGroup(om.Group):
         - `min_spacing` : in m. If it is not an input, a spacing in diameters follows `rotor_diameter`.
         - `speed_up` : (turbines, sectors), in place of that from `wind.grid`.
         - `wind_probability` : (sectors,). It is normalized unless the case says otherwise.
+        - `yaw` : (directions, turbines), in deg, or (directions, speeds, turbines) if the case's schedule has speeds.
+          Without a schedule it is zero, with a row for each direction that is evaluated.
     continuous : bool
         Whether to have no discrete variable, which Newton's and Broyden's methods need. `power_by_turbine` is then
         continuous, with partial derivatives, and there is no `cable_links`.

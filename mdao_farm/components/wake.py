@@ -16,6 +16,7 @@ from mdao_farm.flow.farm_flow import FarmPower, farm_flow
 from mdao_farm.flow.inflow.local_wind import LocalWind
 from mdao_farm.flow.model import FlowModel, flow_class, flow_model
 from mdao_farm.plant.case import Case
+from mdao_farm.plant.design import case_value
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +34,8 @@ class WakeComp(FarmComponent):
     case : Case
         From `read_case`.
     inputs : list of str
-        Any of `rotor_diameter`, `hub_height`, `power_curve`, `thrust_curve`, `speed_up` and `wind_probability`. Each
-        becomes an input, with the case's value as its default. `FarmGroup` describes them.
+        Any of `rotor_diameter`, `hub_height`, `power_curve`, `thrust_curve`, `speed_up`, `wind_probability` and `yaw`.
+        Each becomes an input, with the case's value as its default. `FarmGroup` describes them.
     continuous : bool
         Whether `power_by_turbine` is a continuous output with partial derivatives. They take an adjoint for each
         turbine. By default it is a discrete output.
@@ -63,6 +64,7 @@ class WakeComp(FarmComponent):
         "thrust_curve",
         "speed_up",
         "wind_probability",
+        "yaw",
     )
 
     def initialize(self) -> None:
@@ -126,11 +128,22 @@ class WakeComp(FarmComponent):
         count = self.case.count
         self.declare_partials("power_by_direction", POSITIONS)
         for name in self._design_names:
-            self.declare_partials("*_direction", name)
+            if name == "yaw":
+                self._declare_partials_by_yaw()
+            else:
+                self.declare_partials("*_direction", name)
         rows = self._climate.link_directions.repeat(count)
         columns = self._climate.link_sectors[:, None] + len(self.case.wind.directions) * np.arange(count)
         for name in self._local_names:
             self.declare_partials("*_direction", name, rows=rows, cols=columns.ravel())
+
+    def _declare_partials_by_yaw(self) -> None:
+        """A direction's power depends only on the rows of the schedule that the controller may read in it."""
+        directions, rows = self._design.flow.sweep.links
+        row_size = case_value(self.case, "yaw")[0].size
+        columns = (row_size * rows[:, None] + np.arange(row_size)).ravel()
+        outputs = ["power_by_direction"] + [CURTAILED] * (self.case.grid_limit is not None)
+        self.declare_partials(outputs, "yaw", rows=directions.repeat(row_size), cols=columns)
 
     def _local_wind(self, inputs: Vector) -> LocalWind:
         return {name: inputs[name].copy() for name in self._local_names}
@@ -147,7 +160,7 @@ class WakeComp(FarmComponent):
             if values:
                 self._design.set_values(values, keep_bins=self.under_approx)
             waked = (self._design if values else self._case_flow).power(layout, derivatives, local)
-            free = self._design.free(layout, derivatives, local) if values or local else None
+            free = self._design.free(layout, derivatives, local) if values.keys() - {"yaw"} or local else None
             self._solution: tuple[FarmPower, FarmPower | None] = (waked, free)
             if self.case.grid_limit is not None:
                 self._curtailed = self._design.curtailed(layout, derivatives, local)
@@ -178,11 +191,12 @@ class WakeComp(FarmComponent):
             for name, jacobian in zip(POSITIONS, power.jacobian):
                 partials[output, name] = jacobian
         if free is not None:
-            for output, power in (*powers.items(), ("free_power_by_direction", free)):
-                for name, by_link in power.by_wind.items():
-                    partials[output, name] = by_link.ravel()
-                for name, jacobian in power.by_design.items():
-                    partials[output, name] = jacobian
+            powers["free_power_by_direction"] = free
+        for output, power in powers.items():
+            for name, by_link in power.by_wind.items():
+                partials[output, name] = by_link.ravel()
+            for name, jacobian in power.by_design.items():
+                partials[output, name] = jacobian.ravel() if name == "yaw" else jacobian
         if self.options["continuous"]:
             self._compute_turbine_partials(inputs, partials)
 
@@ -190,8 +204,16 @@ class WakeComp(FarmComponent):
         rows: dict[str, list[Array]] = {name: [] for name in (*POSITIONS, *self._local_names, *self._design_names)}
         for power in self._design.turbine_derivatives(self._layout(inputs), self._local_wind(inputs)):
             for name, jacobian in (*zip(POSITIONS, power.jacobian), *power.by_design.items()):
-                rows[name].append(jacobian.sum(axis=0))
+                rows[name].append(self._by_schedule(jacobian) if name == "yaw" else jacobian.sum(axis=0))
             for name, by_link in power.by_wind.items():
                 rows[name].append(self._climate.by_sector(by_link).ravel())
         for name, jacobian_rows in rows.items():
             partials["power_by_turbine", name] = np.array(jacobian_rows)
+
+    def _by_schedule(self, by_link: Array) -> Array:
+        """Return the derivative of the power in all directions by the flattened `yaw`, from that of each link."""
+        sweep = self._design.flow.sweep
+        assert sweep.schedule is not None
+        total = np.zeros(sweep.schedule.angles.shape)
+        np.add.at(total, sweep.links[1], by_link)
+        return total.ravel()

@@ -5,11 +5,13 @@ The sweep needs to know nothing of this. Its derivative by the probability of a 
 other weights in place of the probabilities seed its adjoint for any function of those powers.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
 from mdao_farm._typing import Array
+from mdao_farm.flow.steering.steered_sweep import SteeredSweep
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
 from mdao_farm.flow.sweep.solver import PROBABILITY, SweepSolver
 from mdao_farm.runtime.simd.vector import aligned_zeros
@@ -18,6 +20,8 @@ from mdao_farm.runtime.simd.vector import aligned_zeros
 class Curtailment:
     """One layout's power in each wind state, against a limit in W. Only the first `count` turbines are the farm's own.
 
+    Where the wind's direction is uncertain, the limit acts at each value of its error, before their mean is taken.
+
     Attributes
     ----------
     by_direction : ndarray
@@ -25,6 +29,40 @@ class Curtailment:
     exported : float
         The mean power that is left, in W.
     """
+
+    def __init__(self, sweep: SteeredSweep, turbines: SweepTurbines, count: int, limit: float) -> None:
+        self._parts = [(weight, _AtOneError(part, turbines, count, limit)) for weight, part in sweep.parts()]
+        self.by_direction: Array = self._mean(lambda part: part.by_direction)
+        self.exported = float(self._mean(lambda part: part.exported))
+
+    def by_turbine(self) -> Array:
+        """Return each turbine's part of the curtailed mean power, in W."""
+        return self._mean(_AtOneError.by_turbine)
+
+    def uncurtailed_time(self) -> Array:
+        """Return for each speed, padded to whole blocks, the share of its time in which the limit does not bind."""
+        return self._mean(_AtOneError.uncurtailed_time)
+
+    def gradient(self, wanted: Collection[str]) -> SweepGradient:
+        """Return the derivatives of `by_direction`. `wanted` is as for `SweepSolver.power`."""
+        return self._mean_gradient(lambda part: part.gradient(wanted))
+
+    def exported_gradient(self, wanted: Collection[str]) -> SweepGradient:
+        """Return the derivatives of the power that is left in each direction."""
+        return self._mean_gradient(lambda part: part.exported_gradient(wanted))
+
+    def _mean(self, value: Callable[["_AtOneError"], Any]) -> Any:
+        return sum(weight * value(part) for weight, part in self._parts)
+
+    def _mean_gradient(self, gradient: Callable[["_AtOneError"], SweepGradient]) -> SweepGradient:
+        sums: list[Any] = [0.0] * len(SweepGradient._fields)
+        for weight, part in self._parts:
+            sums = [total + weight * term for total, term in zip(sums, gradient(part))]
+        return SweepGradient(*sums)
+
+
+class _AtOneError:
+    """What `Curtailment` is at one value of the direction's error."""
 
     def __init__(self, sweep: SweepSolver, turbines: SweepTurbines, count: int, limit: float) -> None:
         self._sweep = sweep
@@ -42,23 +80,19 @@ class Curtailment:
         self.exported = float((self._weighted_power * self._exported_share).sum())
 
     def by_turbine(self) -> Array:
-        """Return each turbine's part of the curtailed mean power, in W."""
         turbines = self._weighted_by(self._turbines.probability * (1 - self._exported_share))
         return self._sweep.power(turbines, self._own[:0])[0][:, : self._count].sum(axis=0)
 
     def uncurtailed_time(self) -> Array:
-        """Return for each speed, padded to whole blocks, the share of its time in which the limit does not bind."""
         probability = self._turbines.probability
         curtailed = (probability * self._is_curtailed).sum(axis=(0, 1))
         return (1 - curtailed / np.maximum(probability.sum(axis=(0, 1)), 1e-300)).ravel()
 
     def gradient(self, wanted: Collection[str]) -> SweepGradient:
-        """Return the derivatives of `by_direction`. `wanted` is as for `SweepSolver.power`."""
         seed = self._turbines.probability - self._exported_by_power()
         return self._adjoint(seed, 1 - self._exported_share, wanted)
 
     def exported_gradient(self, wanted: Collection[str]) -> SweepGradient:
-        """Return the derivatives of the power that is left in each direction."""
         return self._adjoint(self._exported_by_power(), self._exported_share, wanted)
 
     def _exported_by_power(self) -> Array:

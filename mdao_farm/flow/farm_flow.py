@@ -16,9 +16,10 @@ from mdao_farm.flow.inflow.states import wind_states
 from mdao_farm.flow.input_warnings import warn_unused_inputs
 from mdao_farm.flow.pairwise.solver import PairSolver
 from mdao_farm.flow.pairwise.surrogate import PairwiseSurrogate
+from mdao_farm.flow.steering.steered_sweep import SteeredSweep
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
-from mdao_farm.flow.sweep.solver import PROBABILITY, SweepSolver
+from mdao_farm.flow.sweep.solver import PROBABILITY
 from mdao_farm.flow.wakes.base import wake_model_class
 from mdao_farm.flow.wakes.envelope import envelope_cutoff
 from mdao_farm.flow.wakes.single_wake import SingleWake
@@ -38,7 +39,7 @@ class FarmPower(NamedTuple):
     waked: Array  # [direction, turbine]
     jacobian: Array  # [x or y, direction, turbine], at a constant local wind
     by_wind: dict[str, Array]  # [link, turbine], by each quantity of the local wind (see LocalClimate)
-    by_design: dict[str, Array] = {}  # [direction, value], by each input of a DesignFlow  # noqa: RUF012
+    by_design: dict[str, Array] = {}  # [direction, value] by each input; see SteeredSweep for yaw  # noqa: RUF012
 
 
 class FarmFlow:
@@ -57,8 +58,6 @@ class FarmFlow:
     is_expensive: ClassVar[bool] = False
 
     def __init__(self, case: Case, quiet: bool = False, like: "FarmFlow | None" = None) -> None:
-        if case.yaw is not None:
-            raise InputError("is not modelled yet; remove this key to go on without it", "yaw")
         self.case = case
         self.states = wind_states(case)
         self.centre = case.site.bounds.mean(axis=0)  # projected coordinates are near 6e6, and would cost digits
@@ -66,7 +65,7 @@ class FarmFlow:
         self.wake: SingleWake = SingleWake.of(case) if like is None else like.wake.resized(case)
         self.climate = LocalClimate(case.wind, self.states.kept)
         self.cutoff = envelope_cutoff(self.states)
-        self.sweep = SweepSolver(case, self.wake, self.states, self.cutoff)
+        self.sweep = SteeredSweep(case, self.wake, self.states, self.cutoff)
         self._probability = in_blocks(self.states.probability[:, None])
         types = np.arange(len(case.fleet), dtype=np.uint32)
         lone_turbines = self.sweep_turbines(np.zeros((len(types), 2)), {}, types, neighbours=False)
@@ -91,8 +90,8 @@ class FarmFlow:
 
     @property
     def is_homogeneous(self) -> bool:
-        """Whether the farm has one type of turbine, no neighbours and a uniform wind."""
-        return not (self.wake.has_several_types or self.case.neighbours or self.climate.surfaces)
+        """Whether the farm has one type of turbine, no neighbours, a uniform wind and no steering."""
+        return self.sweep.is_plain and not (self.wake.has_several_types or self.case.neighbours or self.climate.surfaces)
 
     @cached_property
     def without_blockage(self) -> "FarmFlow":
@@ -211,6 +210,15 @@ class FarmFlow:
         vars(other).pop("without_blockage", None)
         return other
 
+    def with_schedule_of(self, case: Case) -> "FarmFlow":
+        """Return the flow of a case that differs from this one's in its `yaw` alone."""
+        other = copy.copy(self)
+        other.case = case
+        other.sweep = self.sweep.with_schedule(case.yaw)
+        for cached in ("pairwise", "without_blockage", "with_wide_blockage_edge"):
+            vars(other).pop(cached, None)
+        return other
+
     def for_moves_near(self, layout: Array) -> "FarmFlow":
         """Return the flow on which to estimate the gain of single moves, in layouts of about this density.
 
@@ -227,6 +235,7 @@ class FarmFlow:
 
     def speed_ratios(self, layout: Array, direction: int, speed: int, points: Array) -> Array:
         """Return the speed at hub height at `points`, over the free stream's, in one of the case's wind states."""
+        self.sweep.check_count(len(layout))
         neighbours, neighbour_types = self.case.neighbour_turbines
         places = np.vstack([layout, neighbours, points])
         types = np.concatenate([self.case.type_indices(len(layout)), neighbour_types, np.zeros(len(points), np.uint32)])
@@ -257,7 +266,9 @@ class FarmFlow:
     ) -> SweepTurbines:
         """Return the sweep's inputs for the turbines of a layout, followed by those of the neighbours."""
         count = len(layout)
-        types = self.case.type_indices(count) if types is None else types
+        if types is None:
+            self.sweep.check_count(count)
+            types = self.case.type_indices(count)
         speed_up = self.climate.speed_up(local, count)
         turning = self.climate.turning(local)
         probability = self._probability

@@ -3,6 +3,7 @@
 import logging
 
 from mdao_farm.flow.inflow.states import WindStates
+from mdao_farm.flow.steering.direction_error import even_step
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.environment.requirements import assesses_turbulence
 from mdao_farm.plant.wind.resource import DEFAULT_TURBULENCE
@@ -10,6 +11,7 @@ from mdao_farm.plant.wind.resource import DEFAULT_TURBULENCE
 log = logging.getLogger(__name__)
 
 _STRONG_TURNING = 45.0  # degrees; such a wake may run towards turbines that the sweep has solved already
+_FINE_ROSE = 5.0  # degrees between directions
 
 
 def warn_unused_inputs(case: Case, states: WindStates, reads_turbulence: bool) -> None:
@@ -27,6 +29,7 @@ def warn_unused_inputs(case: Case, states: WindStates, reads_turbulence: bool) -
     if wind.grid and wind.grid.turning is not None and (strong := abs(wind.grid.turning) > _STRONG_TURNING).any():
         message = "The wind turns by more than %g degrees at %d of its grid's nodes. Wakes from there are unreliable."
         log.warning(message, _STRONG_TURNING, strong.any(axis=0).sum())
+    _warn_of_coarse_rose(case)
     heights = {turbine.hub_height for turbine in case.fleet} | {wind.reference_height}
     known_heights = sorted(height for height in heights if height is not None)
     if wind.shear is None and len(known_heights) > 1:
@@ -35,3 +38,15 @@ def warn_unused_inputs(case: Case, states: WindStates, reads_turbulence: bool) -
     for turbine in case.turbine_types:
         if all(turbine.name != used.name for used in case.fleet):
             log.warning("No turbine is of the type %r; `types` says which are, or --vary types chooses.", turbine.name)
+
+
+def _warn_of_coarse_rose(case: Case) -> None:
+    directions = case.wind.rose.directions
+    step = even_step(directions) if len(directions) > 1 else None
+    if case.direction_uncertainty and step and step > max(2 * case.direction_uncertainty, _FINE_ROSE):
+        log.warning(
+            "The wind's directions are %.3g degrees apart, and direction_uncertainty spreads each by only %g, so the "
+            "wind between them is not counted. Add resample: {directions: 360} to the case's wind.",
+            step,
+            case.direction_uncertainty,
+        )

@@ -15,6 +15,7 @@ from mdao_farm.plant.validation import set_frozen_fields
 from mdao_farm.plant.wind.resource import Wind
 from mdao_farm.plant.wind.rose import CONSERVATIVE
 from mdao_farm.plant.wind.speed_bins import FittedBins
+from mdao_farm.plant.yaw import RIGHT_ANGLE, YawSchedule
 
 Record = TypeVar("Record")
 
@@ -34,6 +35,7 @@ DESIGN_INPUTS = {
     "min_spacing": DesignInput("m", "Minimum distance between turbines"),
     "speed_up": DesignInput("unitless", "Factor on the wind speed, for each turbine and sector"),
     "wind_probability": DesignInput("unitless", "Probability of each sector of the wind rose"),
+    "yaw": DesignInput("deg", "Yaw angle, for each direction of the schedule, any speeds, and each turbine"),
 }
 
 
@@ -73,8 +75,23 @@ def case_value(case: Case, name: str) -> Array:
         return np.concatenate([curve_values(turbine, name) for turbine in types])
     if name == "min_spacing":
         return np.array([case.min_spacing])
+    if name == "yaw":
+        angles = (case.yaw or zero_schedule(case)).angles
+        return angles[:, 0].copy() if angles.shape[1] == 1 else angles.copy()
     _check_probability_may_vary(case)
     return case.wind.probability.copy()
+
+
+def zero_schedule(case: Case) -> YawSchedule:
+    """Return the schedule of a case that has none: no yaw, in each of the directions that are evaluated."""
+    directions = case.wind.rose.directions
+    return YawSchedule(np.zeros((len(directions), case.count)), directions)
+
+
+def with_yaw_angles(case: Case, angles: Array) -> Case:
+    """Return the case with these angles in its schedule, in the shape of the input `yaw`. Nothing is checked."""
+    schedule = case.yaw or zero_schedule(case)
+    return _unchecked(case, yaw=_unchecked(schedule, angles=np.array(angles).reshape(schedule.angles.shape)))
 
 
 def _check_probability_may_vary(case: Case) -> None:
@@ -131,6 +148,8 @@ def value_fault(case: Case | None, name: str, values: Array) -> str | None:
     """Return why an input cannot have this value, or None if it can."""
     if not np.isfinite(values).all():
         return "must be finite"
+    if name == "yaw":
+        return "must be between -90 and 90 degrees" if np.abs(values).max() >= RIGHT_ANGLE else None
     if name in ("rotor_diameter", "hub_height", "speed_up"):
         shear = case.wind.shear if case is not None and name == "hub_height" else None
         limit = (shear.roughness if shear else None) or 0.0
@@ -178,7 +197,7 @@ def redesigned(case: Case, values: Mapping[str, Array], bins_of: Case | None = N
         wind=wind,
     )
     vars(other).pop("buildable", None)
-    return other
+    return with_yaw_angles(other, values["yaw"]) if "yaw" in values else other
 
 
 def with_fitted_bins(case: Case, speed_ups: Array | None) -> Case:

@@ -68,7 +68,7 @@ class YawSchedule:
         send the wake onto the next turbine. `rows_at` says which directions have no yaw.
         """
         rows = self.rows_at(directions)
-        angles = self.angles[rows[:, None], self._columns_at(speeds)]
+        angles = self.angles[rows[:, None], self.columns_at(speeds)]
         angles[rows == NO_ROW] = 0.0
         return angles
 
@@ -96,7 +96,8 @@ class YawSchedule:
         takes_end = past_start >= steps[step] - end_reach[step]
         return np.select([takes_start, takes_end], [order[step], order[(step + 1) % len(order)]], NO_ROW)
 
-    def _columns_at(self, speeds: ArrayLike) -> Array:
+    def columns_at(self, speeds: ArrayLike) -> Array:
+        """Return the index of the schedule's speed that holds at each of these."""
         wanted = np.atleast_1d(np.asarray(speeds, float))
         if self.speeds is not None:
             return np.searchsorted((self.speeds[:-1] + self.speeds[1:]) / 2, wanted, side="right")

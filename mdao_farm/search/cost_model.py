@@ -53,6 +53,7 @@ def cost_model_of(flow: FarmFlow, count: int, has_cables: bool = False) -> CostM
         flow_solve = vectors * (work_per_wake * with_neighbours**2 + 7 * with_neighbours)
         if flow.case.wake.blockage:
             flow_solve *= BLOCKAGE_COST
+        flow_solve *= flow.sweep.solves
     if flow.case.grid_limit is not None:  # one more solve finds the wind states that are curtailed
         flow_solve *= 1.5
     gradient = flow_solve + _PYTHON_OVERHEAD

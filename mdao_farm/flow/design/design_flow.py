@@ -12,9 +12,9 @@ from mdao_farm.flow.farm_flow import FarmFlow, FarmPower, farm_flow, own_weights
 from mdao_farm.flow.inflow.local_wind import LocalWind
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
-from mdao_farm.flow.sweep.solver import CURVES, DESIGN, PROBABILITY
+from mdao_farm.flow.sweep.solver import CURVES, DESIGN, PROBABILITY, YAW
 from mdao_farm.plant.case import Case
-from mdao_farm.plant.design import curve_values, fleet_membership, own_types, redesigned, with_curve, with_fitted_bins
+from mdao_farm.plant.design import curve_values, fleet_membership, own_types, redesigned, with_curve, with_fitted_bins, with_yaw_angles
 
 REFIT_THRESHOLD = 0.005  # the relative change of an input beyond which default speed bins are fitted again
 _CURVE_ROWS = {"thrust_curve": 0, "power_curve": 1}  # within a type's two rows of curves
@@ -49,14 +49,21 @@ class DesignFlow:
         self._fitted_values = _what_bins_depend_on(defaults)
         self._original = farm_flow(case)
         self._use(self._original)
+        if "yaw" in defaults:  # zero angles have derivatives too
+            self._use_yaw(defaults["yaw"])
 
     def set_values(self, values: Mapping[str, Array], keep_bins: bool = False) -> None:
         """Take these values of the inputs. With `keep_bins`, the speed bins are not fitted again."""
         relevant = _what_bins_depend_on(values)
         refit = not keep_bins and self._case.wind.default_bins is not None and self._has_moved(relevant)
-        if not refit and all(np.array_equal(values[name], self._values[name]) for name in self._names):
+        moved = {name for name in self._names if not np.array_equal(values[name], self._values[name])}
+        if not refit and not moved:
             return
         changed = {name: values[name].copy() for name in self._names}
+        if not refit and moved == {"yaw"}:
+            self._use_yaw(changed["yaw"])
+            self._values = changed
+            return
         case = redesigned(self._case, changed, bins_of=self._fitted_case)
         if refit:
             case = with_fitted_bins(case, relevant.get("speed_up"))
@@ -69,6 +76,9 @@ class DesignFlow:
     def _use(self, flow: FarmFlow) -> None:
         self.flow = flow
         self._tangents = WindTangents(flow)
+
+    def _use_yaw(self, angles: Array) -> None:
+        self.flow = self.flow.with_schedule_of(with_yaw_angles(self.flow.case, angles))
 
     def _has_moved(self, relevant: Mapping[str, Array]) -> bool:
         return any(
@@ -104,8 +114,9 @@ class DesignFlow:
         counts = np.bincount(groups).astype(float)
         turbines = self.flow.sweep_turbines(layout[firsts], local, types[firsts], neighbours=False)
         weights = counts * own_weights(turbines, len(firsts), derivatives)
-        power, gradient = self.flow.sweep.free_power(turbines, weights, self._wanted(local))
+        power, gradient = self.flow.sweep.free_power(turbines, weights, self._wanted(local) - {YAW})
         found = self._farm_power(power, gradient.of_seed(0) if derivatives else None, turbines, local)
+        found.by_design.pop("yaw", None)
         by_wind = {name: (values / counts)[:, groups] for name, values in found.by_wind.items()}
         return FarmPower(power[:, groups], np.empty(0), by_wind, found.by_design)
 
@@ -140,8 +151,7 @@ class DesignFlow:
 
     def _wanted(self, local: LocalWind) -> set[str]:
         wanted = wanted_for(local)
-        if self._names:
-            wanted.add(DESIGN)
+        wanted |= {YAW if name == "yaw" else DESIGN for name in self._names}
         if _any_of(self._names, "hub_height", "wind_probability"):
             wanted.add(PROBABILITY)
         if _any_of(self._names, *_CURVE_ROWS):
@@ -165,6 +175,8 @@ class DesignFlow:
                 found[name] = gradient.by_turbine[data.HUB_HEIGHT] @ membership + self._through_shear(
                     gradient, turbines, wind
                 )
+            elif name == "yaw":
+                found[name] = gradient.by_yaw
             elif name == "wind_probability":
                 found[name] = wind.by_probability()
             else:

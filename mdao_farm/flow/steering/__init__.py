@@ -1,0 +1,1 @@
+"""Wake steering: the flow under a yaw schedule, with an uncertain wind direction."""
