@@ -91,7 +91,9 @@ class FarmFlow:
     @property
     def is_homogeneous(self) -> bool:
         """Whether the farm has one type of turbine, no neighbours, a uniform wind and no steering."""
-        return self.sweep.is_plain and not (self.wake.has_several_types or self.case.neighbours or self.climate.surfaces)
+        return self.sweep.is_plain and not (
+            self.wake.has_several_types or self.case.neighbours or self.climate.surfaces
+        )
 
     @cached_property
     def without_blockage(self) -> "FarmFlow":

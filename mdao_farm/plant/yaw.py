@@ -153,6 +153,8 @@ def check_yaw(case: "Case") -> None:
         key = "direction_uncertainty"
         deviation = check_number(case.direction_uncertainty, key, minimum=0, maximum=MAX_DIRECTION_UNCERTAINTY)
         set_frozen_fields(case, direction_uncertainty=deviation)
+        if deviation and case.wake.is_rans:
+            raise InputError("is for wake steering, which needs an engineering wake model and not `wake: rans`", key)
     if case.yaw is not None:
         with within("yaw"):
             schedule = case.yaw if isinstance(case.yaw, YawSchedule) else YawSchedule(case.yaw)

@@ -108,6 +108,8 @@ def carry_out(
 
 def _checked(job: Job) -> Job:
     job = replace(job, objective=chosen_objective(job.case, job.objective or _objective_of_study(job)))
+    if job.case.yaw is not None:
+        raise InputError("holds for one layout alone, and this run would change that; remove the key", "yaw")
     if job.varies_positions:
         job.case.require_site()
     if job.move_substations and job.varies_positions:

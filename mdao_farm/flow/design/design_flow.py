@@ -14,7 +14,15 @@ from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
 from mdao_farm.flow.sweep.solver import CURVES, DESIGN, PROBABILITY, YAW
 from mdao_farm.plant.case import Case
-from mdao_farm.plant.design import curve_values, fleet_membership, own_types, redesigned, with_curve, with_fitted_bins, with_yaw_angles
+from mdao_farm.plant.design import (
+    curve_values,
+    fleet_membership,
+    own_types,
+    redesigned,
+    with_curve,
+    with_fitted_bins,
+    with_yaw_angles,
+)
 
 REFIT_THRESHOLD = 0.005  # the relative change of an input beyond which default speed bins are fitted again
 _CURVE_ROWS = {"thrust_curve": 0, "power_curve": 1}  # within a type's two rows of curves

@@ -50,7 +50,7 @@ class SteeredSweep(SweepSolver):
     @property
     def is_plain(self) -> bool:
         """Whether no turbine is yawed, and the wind comes from the rose's directions alone."""
-        return self.schedule is None and len(self._solved_nodes) == 1
+        return self.schedule is None and not any(node.turn for node in self._solved_nodes)
 
     @property
     def solves(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.flow.blockage.base import blockage_model
+from mdao_farm.flow.inflow.curves import PiecewiseCubic
 from mdao_farm.flow.inflow.states import WindStates
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.blockage.formulas import BlockageFormulas
@@ -92,6 +93,22 @@ class SweepSolver:
     def _terms_and_layers(self) -> tuple[int, int]:
         assert self._blockage is not None
         return len(blockage_model(self._blockage).strengths(0.5)), 2 if self._blockage.ground == "image" else 1
+
+    def in_states(self, directions: Array, speeds: Array, curves: PiecewiseCubic) -> "SweepSolver":
+        """Return the sweep of the directions and speeds with these indices, with curves of no greater thrust."""
+        states = self._states
+        chosen = states._replace(
+            directions=states.directions[directions],
+            speeds=states.speeds[speeds],
+            probability=states.probability[directions[:, None], speeds],
+            curves=curves,
+            power_row=states.power_row[directions],
+            turbulence=states.turbulence[directions[:, None], speeds],
+        )
+        other = SweepSolver(self._case, self._wake, chosen, self._cutoff)
+        other._traced = self._traced
+        other._setup = other._free_setup._replace(envelopes=self._setup.envelopes)
+        return other
 
     def power(
         self, turbines: SweepTurbines, weights: Array, wanted: Collection[str] = ()

@@ -53,7 +53,9 @@ class ScheduleSearch:
     def start_from(self, schedule: YawSchedule, budget: Budget, iterations: int = _ITERATIONS) -> None:
         """Improve a schedule locally, and keep it where it is the best so far."""
         wind = self._flow.case.wind
-        speeds = wind.bin_speeds[self._flow.states.kept] if schedule.speeds is not None else np.zeros(self._gain.shape[1])
+        speeds = (
+            wind.bin_speeds[self._flow.states.kept] if schedule.speeds is not None else np.zeros(self._gain.shape[1])
+        )
         yaw = schedule.at(wind.rose.directions[self._rows], speeds).clip(-self._limit, self._limit)
         for group in in_lanes(self._speeds):
             self._ascend_and_keep(group, yaw[:, group], budget, iterations)
@@ -66,7 +68,7 @@ class ScheduleSearch:
                 return
             yaw = self._explore(speed, budget.part(0.6 * (1 - budget.used) / (len(references) - index)))
             self._spread(yaw, speed, references[:index], budget)
-        
+
     def _spread(self, yaw: Array, speed: int, earlier: list[int], budget: Budget) -> None:
         """Start from one speed's yaw at each speed that is nearer to it than to the earlier ones."""
         distances = np.abs(self._speeds[:, None] - np.array([speed, *earlier]))
@@ -79,7 +81,7 @@ class ScheduleSearch:
         loss = self._power.wake_loss.sum(axis=0)[self._speeds]
         if not len(loss):
             return []
-        shares = np.array([0.45, 0.9, 0.15, 0.7, 0.3,0.6,0.8,0.97,0.05,0.01])[:_REFERENCES]
+        shares = np.array([0.45, 0.9, 0.15, 0.7, 0.3, 0.6, 0.8, 0.97, 0.05, 0.01])[:_REFERENCES]
         chosen = self._speeds[np.searchsorted(np.cumsum(loss), shares * loss.sum())]
         if not self._flow.smooth:  # no gradient carries the edge of a wake from one speed to the next
             chosen = np.append(chosen, self._speeds[np.argsort(-loss)])
@@ -96,7 +98,7 @@ class ScheduleSearch:
         yaw[:, -1] = self._yaw[:, speed]
         yaw, gain = self._ascend(speeds, yaw, budget, _START_ITERATIONS)
         best = yaw[np.arange(len(yaw)), gain.argmax(axis=1)]
-        for scan in range(_SCANS):
+        for _ in range(_SCANS):
             best = self._scan(speed, best, budget)
             yaw, gain = self._ascend(speeds, np.repeat(best[:, None], LANES, axis=1), budget, _START_ITERATIONS)
             best = yaw[:, 0]

@@ -153,7 +153,7 @@ def without_jumps(curves: PiecewiseCubic) -> PiecewiseCubic:
         first, last = np.flatnonzero(power.any(axis=-1))[[0, -1]] if power.any() else (0, len(starts) - 1)
         at_ends = np.polynomial.polynomial.polyval(widths, power.T, tensor=False)
         peak = int(np.argmax(at_ends))
-        if last < len(starts) - 1 or peak < last:  # a cube rises for ever
+        if last < len(starts) - 1:  # a cube has no cut-out
             power[peak + 1 :] = [at_ends[peak], 0, 0, 0]
         thrust[last + 1 :] = [thrust[last, 0] + thrust[last, 1] * widths[last], 0, 0, 0]
         if first:
