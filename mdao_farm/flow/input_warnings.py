@@ -7,6 +7,7 @@ from mdao_farm.flow.steering.direction_error import even_step
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.environment.requirements import assesses_turbulence
 from mdao_farm.plant.wind.resource import DEFAULT_TURBULENCE
+from mdao_farm.plant.yaw import YAW_NOTE
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +19,10 @@ def warn_unused_inputs(case: Case, states: WindStates, reads_turbulence: bool) -
     """Log a warning for each input that has no effect, and for each value that is assumed."""
     wind = case.wind
     name = case.wake.deficit
+    for file in case.files if case.yaw is not None or case.max_yaw else ():
+        for note in file["notes"]:
+            if note.startswith(YAW_NOTE):
+                log.warning("%s: %s", file["path"], note)
     if states.max_thrust > 1:
         log.warning("Thrust coefficients above 1 (up to %g) are taken as 1 by the wake model.", states.max_thrust)
     if reads_turbulence and wind.turbulence_intensity is None:

@@ -81,6 +81,8 @@ def read_yaw_table(source: InputFile, names: Sequence[str]) -> dict[str, Any]:
                 unknown("turbine", unknown_names[0], names), line=table.lines[cells.index(unknown_names[0])]
             )
         return _gathered(table, np.transpose(table.numbers("yaw")), [places[cell] for cell in cells], list(places))
+    if "turbine" in table and not table.other_positions():
+        raise InputError("has a column of turbines, and none headed `yaw`")
     table.release("turbine")
     angles = _listed_angles(table) if "yaw" in table else _angles_by_column(table, names)
     return _gathered(table, angles, [0] * len(angles), [""])

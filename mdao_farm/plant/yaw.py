@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 RIGHT_ANGLE = 90.0  # degrees of yaw, at which a rotor is edge-on to the wind
 MAX_DIRECTION_UNCERTAINTY = 30.0  # degrees
 NO_ROW = -1
+YAW_NOTE = "With yaw, "  # starts those notes on a case's files that matter only if it is yawed or steered
 _ROUNDING = 1e-6  # degrees or m/s
 
 

@@ -68,6 +68,9 @@ def inherited_settings(folder: RunFolder, case: Case, flags: dict[str, Any]) -> 
     stored = folder.read_settings()
     if folder.is_of_format_1:
         case = _as_read_in_format_1(case, saved_case, folder)
+    if saved_case.wake.deflection is None and case.yaw is None and "yaw" not in str(stored.get("vary")):
+        # It changes nothing here, and earlier releases did not read it from windIO's and FLORIS's files.
+        case = replace(case, wake=replace(case.wake, deflection=None))
     start = stored.get("start")
     if start == folder.start.name and "start" not in flags and folder.start.is_file():
         # The start's file may have added names, types and fixed turbines to the case.

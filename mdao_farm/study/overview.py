@@ -9,6 +9,7 @@ import shapely
 from mdao_farm._typing import Array
 from mdao_farm.environment.flicker import place_of
 from mdao_farm.environment.turbulence.climate import settings_of
+from mdao_farm.flow.deflection.base import choose_deflection
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.formats.base.account import Account
 from mdao_farm.formats.case.constraints import constraint_data
@@ -22,6 +23,8 @@ from mdao_farm.plant.fleet import distinct_types
 from mdao_farm.plant.projection import LONGITUDE_LATITUDE, coordinate_system, transformed
 from mdao_farm.plant.rules.keep_off import keep_off_layers
 from mdao_farm.plant.turbine import Cube, Turbine
+from mdao_farm.plant.wake_config import DEFAULT_DEFLECTION
+from mdao_farm.plant.yaw import YawSchedule
 
 _PLACE = ("latitude", "longitude")
 _SAMPLES = 200  # along each side of the site's bounding box
@@ -36,6 +39,7 @@ def overview(case: Case, accounts: list[Account]) -> dict[str, Any]:
         "wind": _wind(case),
         "turbine_types": [_turbine(turbine) for turbine in distinct_types([*own_types(case), *case.fleet])],
         "wake": case.wake.in_words(),
+        "steering": _steering(case),
         "turbines": case.turbines if case.layout is None else len(case.layout),
         "fixed_turbines": 0 if case.fixed is None else len(case.fixed),
         "neighbour_turbines": len(case.neighbour_turbines[0]),
@@ -81,6 +85,30 @@ def _turbine(turbine: Turbine) -> dict[str, Any]:
         "cost": turbine.cost,
         "rated_power": turbine.rated_power if is_rated else None,
         "specific_power": turbine.specific_power if is_rated else None,
+    }
+
+
+def _steering(case: Case) -> dict[str, Any] | None:
+    if case.yaw is None and case.max_yaw is None and case.direction_uncertainty is None:
+        return None
+    deflection = case.wake.deflection or choose_deflection(DEFAULT_DEFLECTION)
+    return {
+        "schedule": None if case.yaw is None else _schedule(case.yaw),
+        "max_yaw": case.max_yaw,
+        "direction_uncertainty": case.direction_uncertainty,
+        "deflection": None if case.wake.is_rans or deflection is None else deflection.settings,
+        "is_default_deflection": case.wake.deflection is None,
+    }
+
+
+def _schedule(schedule: YawSchedule) -> dict[str, Any]:
+    assert schedule.directions is not None
+    return {
+        "directions": schedule.directions.tolist(),
+        "speeds": None if schedule.speeds is None else schedule.speeds.tolist(),
+        "turbines": schedule.turbines,
+        "yawed_turbines": int(np.count_nonzero(schedule.angles.any(axis=(0, 1)))),
+        "angle_range": [float(schedule.angles.min()), float(schedule.angles.max())],
     }
 
 

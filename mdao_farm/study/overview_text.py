@@ -21,6 +21,7 @@ def key_figures(overview: dict[str, Any]) -> list[tuple[str, str]]:
         *_wind_rows(overview["wind"]),
         *(("turbine type", _turbine(turbine)) for turbine in overview["turbine_types"]),
         ("wake model", overview["wake"]),
+        *_steering_rows(overview["steering"]),
         ("turbines", _counts(overview)),
         ("site area", _site(overview["site"])),
         *_coordinate_rows(overview["coordinates"]),
@@ -115,6 +116,38 @@ def _turbine(turbine: dict[str, Any]) -> str:
     if turbine["cost"] is not None:
         parts.append(f"price {turbine['cost']:,.0f}")
     return (f"{turbine['name']}: " if turbine["name"] else "") + ", ".join(parts)
+
+
+def _steering_rows(steering: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if steering is None:
+        return []
+    rows = [("yaw schedule", _schedule(steering["schedule"]))]
+    if steering["schedule"]:
+        text = "{:z.3g} to {:z.3g} degrees; a positive angle moves the wake to the right, looking downwind"
+        rows.append(("yaw angles", text.format(*steering["schedule"]["angle_range"])))
+    if steering["max_yaw"] is not None:
+        rows.append(("max yaw", f"{steering['max_yaw']:g} degrees to either side"))
+    if deviation := steering["direction_uncertainty"]:
+        rows.append(("direction error", f"a standard deviation of {deviation:g} degrees"))
+    else:
+        rows.append(("direction error", "none: the direction is taken to be known exactly, which overstates any gain"))
+    if deflection := steering["deflection"]:
+        parts = [deflection["model"], *(f"{key} {value:g}" for key, value in deflection.items() if key != "model")]
+        rows.append(("deflection", ", ".join(parts) + " (the default)" * steering["is_default_deflection"]))
+    return rows
+
+
+def _schedule(schedule: dict[str, Any] | None) -> str:
+    if schedule is None:
+        return "none; `mdao-farm optimize --vary yaw` finds one"
+
+    def axis(values: list[float], noun: str, unit: str) -> str:
+        extent = f"{min(values):.4g}" + f" to {max(values):.4g}" * (len(values) > 1)
+        return f"{_with_plural(len(values), noun)} ({extent} {unit})"
+
+    speeds = "all speeds" if len(schedule["speeds"] or ()) < 2 else axis(schedule["speeds"], "speed", "m/s")
+    turbines = f"{schedule['yawed_turbines']:,} of {_with_plural(schedule['turbines'], 'turbine')}"
+    return f"{axis(schedule['directions'], 'direction', 'degrees')} at {speeds}; it yaws {turbines}"
 
 
 def _rule(entry: dict[str, Any]) -> str:

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mdao_farm.plant.yaw import YAW_NOTE
+
 log = logging.getLogger(__name__)
 
 _MAX_NAMES_LOGGED = 12
@@ -76,6 +78,11 @@ class Account:
         """Record and log an assumption that could change the result."""
         self.notes.append(sentence)
         log.warning("%s: %s", self.path, sentence)
+
+    def warn_if_yawed(self, clause: str) -> None:
+        """Record a difference that only yaw brings out. The flow of a yawed or steered case logs it as a warning."""
+        if YAW_NOTE + clause not in self.notes:
+            self.notes.append(YAW_NOTE + clause)
 
     def unused_in_words(self) -> list[str]:
         """Return each unused name, followed by its reason in brackets if it has one."""

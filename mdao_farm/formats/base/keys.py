@@ -118,6 +118,17 @@ class Keys:
         listed = [value] if isinstance(value, int | float) else value
         return check_array(listed, *self.place_of(key), shape=(count,), **limits)
 
+    def positive_numbers_for_yaw(self, *keys: str) -> dict[str, float]:
+        """Take those of a deflection model's parameters that are given. A bad one must not stop a case without yaw."""
+        found = {}
+        for key in filter(self.__contains__, keys):
+            try:
+                found[key] = self.number(key, "parameter of the deflection model", above=0)
+            except InputError as error:
+                self.account.leave_out(self._label_of(self._mark_handled(key)), "not a positive number")
+                self.account.warn_if_yawed(f"the deflection's {key} takes its default ({error.cause}).")
+        return found
+
     def part(self, key: str, optional: bool = False) -> "Keys":
         """Return the mapping under a key. An optional one that is absent is empty."""
         if optional and key not in self:

@@ -12,7 +12,7 @@ from mdao_farm.plant.validation import check_list, describe
 
 Record = TypeVar("Record")
 
-_NOT_MODELLED = re.compile(r"yaw|tilt|veer|stability")
+_NOT_MODELLED = re.compile(r"tilt|veer|stability")
 
 
 def keys_of(kind: Any) -> list[str]:

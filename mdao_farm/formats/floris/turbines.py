@@ -63,6 +63,7 @@ def _power_of_version_3(given: Keys, table: Keys, power_in_wind: Array) -> Array
 
 def _skip_operation(given: Keys, table: Keys) -> None:
     """Settings for yaw, tilt and control matter only where the file switches them on, and are then warned of."""
+    _compare_yaw_loss(given, table)
     for owner in (given, table):
         owner.skip(*_YAW_AND_TILT, reason="the curves are those without yaw, at the reference tilt")
         owner.skip("TSR", "power_thrust_data_file", reason="the curves are taken as they are")
@@ -74,6 +75,21 @@ def _skip_operation(given: Keys, table: Keys) -> None:
         given.skip("operation_model", reason="without yaw, it follows the curves")
         control = [key for key in table.data if key.startswith(_CONTROL_SETTINGS)]
         table.skip(*control, reason="for another operation model")
+
+
+def _compare_yaw_loss(given: Keys, table: Keys) -> None:
+    exponents = [owner.peek("cosine_loss_exponent_yaw|pP") for owner in (table, given)]
+    exponent = next((value for value in exponents if isinstance(value, int | float)), None)
+    if given.peek("operation_model") == "simple":
+        theirs = "FLORIS's simple operation model loses neither power nor thrust"
+    elif exponent is not None and given.peek("operation_model") in (None, "cosine-loss"):
+        theirs = f"FLORIS's cosine-loss exponent of {exponent:g} gives P(u cos(g)^{exponent / 3:.3g}) and Ct(u) cos g"
+    else:
+        return
+    given.account.warn_if_yawed(
+        f"a rotor at the angle g has the power P(u cos g) and the thrust Ct(u cos g) cos(g)^2 here. {theirs}, so its"
+        " gain from steering differs."
+    )
 
 
 def from_library(name: str, farm: Keys) -> dict[str, Any]:

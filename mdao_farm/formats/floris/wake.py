@@ -5,6 +5,7 @@ from typing import Any
 
 from mdao_farm.errors import InputError
 from mdao_farm.formats.base.keys import Keys
+from mdao_farm.formats.floris.deflection import read_deflection
 from mdao_farm.plant.validation import check_bool
 from mdao_farm.plant.wake_config import MAXIMUM
 
@@ -33,8 +34,7 @@ def read_wake(wake: Keys, solver: Keys) -> dict[str, Any]:
     found["rotor"] = _rotor(solver)
     names.skip("combination_model", reason="this wake model does not use it")
     _skip_turbulence(wake, names, adds_turbulence=found["deficit"] in ("niayifar", "super-gaussian"))
-    names.skip("deflection_model", reason="no turbine is yawed")
-    wake.skip("wake_deflection_parameters", reason="no turbine is yawed")
+    found |= read_deflection(wake, names)
     wake.skip(*(key for key in _SWITCHES if not wake.peek(key)), reason="switched off")
     return found
 

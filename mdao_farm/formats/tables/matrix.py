@@ -61,7 +61,7 @@ def read_matrix(source: InputFile, units: dict[str, float]) -> Matrix:
 def _filled_rows(sheet: Sheet, only: list[Row] | None = None) -> list[tuple[int, Row]]:
     """Return each row with its line, without comments and without the empty columns on either side."""
     rows = sheet.below(0) if only is None else enumerate(only, 1)
-    filled = [(line, row) for line, row in rows if "".join(row).strip() and not row[0].startswith("# ")]
+    filled = [(line, row) for line, row in rows if "".join(row).strip() and not row[0].startswith(("# ", "```"))]
     used = [[index for index, cell in enumerate(row) if cell.strip()] for _, row in filled]
     first = min((indices[0] for indices in used), default=0)
     return [(line, row[first : indices[-1] + 1]) for (line, row), indices in zip(filled, used)]

@@ -7,6 +7,7 @@ from mdao_farm.errors import InputError
 from mdao_farm.flow.wakes.profiles import expanded_width
 from mdao_farm.formats.base.keys import Keys, folded
 from mdao_farm.formats.windio.blockage import read_blockage, written_blockage
+from mdao_farm.formats.windio.deflection import read_deflection, written_deflection
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.validation import check_bool
 from mdao_farm.plant.wake_config import MAXIMUM
@@ -40,12 +41,13 @@ _PLAUSIBLE_EXPANSION = (0.01, 0.2)
 
 def read_analysis(analysis: Keys) -> dict[str, Any] | None:
     """Return the keys of a case's `wake`, or None if no model is named. What is left open is our model's default."""
+    deflection = read_deflection(analysis)
     switched_off = [key for key, value in analysis.data.items() if repr(value) in _NONE]
     analysis.skip(*switched_off, reason="switched off")
     analysis.skip(*_SOLVER_SETTINGS, reason="a setting of another program")
-    blockage = read_blockage(analysis)
+    added_models = read_blockage(analysis) | deflection
     if _MODEL not in analysis:
-        return blockage or None
+        return added_models or None
     model = _with_name(analysis, _MODEL)
     deficit = _deficit(model)
     wake: dict[str, Any] = {"deficit": deficit, "thrust_at": "local"}
@@ -68,7 +70,7 @@ def read_analysis(analysis: Keys) -> dict[str, Any] | None:
         )
         if local != (deficit in ("super-gaussian", "niayifar")):
             wake["scaled_by"] = "local" if local else "free-stream"
-    return wake | _turbulence(analysis, model, wake) | _combination(analysis) | blockage
+    return wake | _turbulence(analysis, model, wake) | _combination(analysis) | added_models
 
 
 def _with_name(analysis: Keys, key: str) -> Keys:
@@ -205,4 +207,5 @@ def written(case: Case) -> tuple[dict[str, Any], list[str]]:
         blockage, lost_of_blockage = written_blockage(wake.blockage, "image" if is_turbopark else "none")
         data |= blockage
         lost |= lost_of_blockage
-    return data, [what for what, applies in lost.items() if applies]
+    deflection, lost_of_deflection = written_deflection(case)
+    return data | deflection, [what for what, applies in (lost | lost_of_deflection).items() if applies]

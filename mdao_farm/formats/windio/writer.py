@@ -64,6 +64,9 @@ def write_plant(path: Path, case: Case, layout: Array, names: list[str]) -> list
     if lost:
         notes.append(f"# windIO cannot express {', '.join(lost)}; mdao-farm alone reads that from flow_model.\n")
     rules = {
+        "the yaw schedule": case.yaw is not None,
+        "max_yaw": case.max_yaw is not None,
+        "direction_uncertainty": case.direction_uncertainty,
         "fixed turbines": case.fixed is not None,
         "the site's setback": case.site.setback,
         "bars_cables": any(zone.bars_cables for zone in case.site.exclusions),

@@ -37,7 +37,7 @@ def test_case_study_4_is_the_calculators_with_its_thrust_and_wake():
 
 def test_what_is_not_modelled_is_named(caplog):
     case = mf.read_case(EXAMPLES / "wind_energy_system/flow_example_timeseries.yaml", wind=ROSE)
-    assert all(word in caplog.text for word in ("deflection_model", "STF2005"))
+    assert "STF2005" in caplog.text and case.wake.deflection.model == "jimenez"
     assert case.wake.blockage.model == "self-similar" and "blockage_model" not in caplog.text
 
 
