@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import openmdao.api as om
 from openmdao.core.component import Component
 from openmdao.core.driver import Driver, RecordingDebugging
 from openmdao.core.system import System
 from openmdao.utils.record_util import create_local_meta
 from scipy.sparse import issparse
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 
 Metadata = dict[str, Any]  # OpenMDAO's description of one variable

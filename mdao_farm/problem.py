@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import openmdao.api as om
 from numpy.typing import ArrayLike
 from openmdao.core.system import System
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.components.aep import energy_output
 from mdao_farm.components.base import POSITIONS, SUBSTATIONS

@@ -35,6 +35,8 @@ def main(words: Sequence[str] | None = None) -> int:
     start_time = time.perf_counter()
     # Collecting numba's and OpenMDAO's objects would delay the exit beyond the time limit.
     atexit.register(gc.freeze)
+    if words is None:  # the process is ours; at Python's default, collections take a fifth of the time of the imports
+        gc.set_threshold(50_000, 3, 3)
     arguments = parser().parse_args(words)
     log = logging.getLogger("mdao_farm")
     handler = _DeduplicatingHandler()

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
-import openmdao.api as om
 from openmdao.vectors.vector import Vector
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.errors import InputError
 from mdao_farm.plant.case import Case

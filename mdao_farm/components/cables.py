@@ -1,10 +1,10 @@
 """The collection network."""
 
 import numpy as np
-import openmdao.api as om
 from openmdao.jacobians.jacobian import Jacobian
 from openmdao.vectors.vector import Vector
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.cables.design_basis import CableDesignBasis, cable_design_basis
 from mdao_farm.cables.network import Network

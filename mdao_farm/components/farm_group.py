@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import openmdao.api as om
 from openmdao.core.system import System
 
+from mdao_farm import openmdao_api as om
 from mdao_farm.components.aep import AepComp
 from mdao_farm.components.base import FarmComponent, declare_case, declare_continuous, declare_inputs
 from mdao_farm.components.boundary import BoundaryComp

@@ -1,8 +1,8 @@
 """The farm's power on the RANS model."""
 
-import openmdao.api as om
 from openmdao.vectors.vector import Vector
 
+from mdao_farm import openmdao_api as om
 from mdao_farm.components.wake import WakeComp
 from mdao_farm.errors import FlowError, InputError
 from mdao_farm.flow.farm_flow import FarmPower

@@ -6,9 +6,9 @@ import math
 from typing import Any, TypeVar
 
 import numpy as np
-import openmdao.api as om
 from threadpoolctl import threadpool_limits
 
+from mdao_farm import openmdao_api as om
 from mdao_farm.components.wake import WakeComp
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.drivers.coupling.missing_derivatives import check_derivatives

@@ -9,8 +9,8 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.base import LayoutDriver
 from mdao_farm.drivers.coupling.geometry_constraints import GeometryConstraints, SparseRows

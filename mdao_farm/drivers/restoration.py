@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.farm_variables import FarmVariables
 from mdao_farm.drivers.coupling.incumbent import FAILED, IncumbentTracker

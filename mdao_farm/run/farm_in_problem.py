@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-import openmdao.api as om
 from openmdao.core.component import Component
 from openmdao.core.system import System
 
+from mdao_farm import openmdao_api as om
 from mdao_farm import openmdao_internals as internals
 from mdao_farm._typing import Array
 from mdao_farm.components.base import POSITIONS, SUBSTATIONS, FarmComponent

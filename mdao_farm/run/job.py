@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openmdao.api as om
 from openmdao.core.driver import Driver
 
+from mdao_farm import openmdao_api as om
 from mdao_farm import registry
 from mdao_farm.drivers.pyoptsparse import PyOptSparseDriver
 from mdao_farm.errors import InputError, unknown

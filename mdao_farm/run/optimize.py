@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.constraints.capacity import refuse_unavoidable_excess
 from mdao_farm.environment.receptor_limit import refuse_unavoidable_breaches

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm import openmdao_internals as internals
 from mdao_farm._typing import Array
 from mdao_farm.components.aep import energy_output

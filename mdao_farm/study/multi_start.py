@@ -21,8 +21,7 @@ from mdao_farm.runtime.executor import Executor, Failure, executor
 from mdao_farm.runtime.interrupt import interrupted, stop_on_interrupt
 
 if TYPE_CHECKING:
-    import openmdao.api as om
-
+    from mdao_farm import openmdao_api as om
     from mdao_farm.drivers.coupling.incumbent import Progress
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.components.cables import CablesComp
 from mdao_farm.drivers.coupling.farm_variables import find_farms

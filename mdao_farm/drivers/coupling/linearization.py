@@ -8,8 +8,8 @@ A gain is measured in the power of one turbine without wakes.
 """
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.farm_variables import FarmVariables
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker

@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.drivers.coupling.problem_adapter import VariableInfo

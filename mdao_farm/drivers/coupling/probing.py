@@ -16,9 +16,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import openmdao.api as om
 import shapely
 
+from mdao_farm import openmdao_api as om
 from mdao_farm import openmdao_internals as internals
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.farm_variables import FarmVariables

@@ -4,9 +4,9 @@ import logging
 from typing import NamedTuple
 
 import numpy as np
-import openmdao.api as om
 from openmdao.core.driver import Driver
 
+from mdao_farm import openmdao_api as om
 from mdao_farm import openmdao_internals as internals
 from mdao_farm._typing import Array
 from mdao_farm.errors import InputError

@@ -3,8 +3,8 @@
 import logging
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.incumbent import FAILED, IncumbentTracker
 from mdao_farm.search.budget import Budget

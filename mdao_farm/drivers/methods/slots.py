@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm._typing import Array
 from mdao_farm.drivers.base import NUMBER, HeuristicDriver, document_common_options
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker

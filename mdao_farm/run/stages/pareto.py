@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openmdao.api as om
 
+from mdao_farm import openmdao_api as om
 from mdao_farm.components.base import POSITIONS, SUBSTATIONS
 from mdao_farm.drivers.coupling.incumbent import Progress
 from mdao_farm.errors import InfeasibleError, InputError
@@ -201,6 +201,8 @@ class _PointBuilder:
     work_dir: str
 
     def __call__(self, seed: int) -> om.Problem:
+        from openmdao.components.exec_comp import ExecComp  # it is slow to import
+
         search = self.searches[seed]
         job = self.job
         case = search.start.applied_to(job.case)
@@ -214,6 +216,6 @@ class _PointBuilder:
         terms = {QUANTITIES[name].output(case): (weight, name) for name, weight in search.weights.items()}
         formula = " + ".join(f"{weight!r} * {output}" for output, (weight, _) in terms.items())
         units = {output: {"units": QUANTITIES[name].units} for output, (_, name) in terms.items()}
-        problem.model.add_subsystem("trade_off", om.ExecComp(f"weighted_sum = {formula}", **units), promotes=["*"])
+        problem.model.add_subsystem("trade_off", ExecComp(f"weighted_sum = {formula}", **units), promotes=["*"])
         problem.model.add_objective("weighted_sum")
         return problem
