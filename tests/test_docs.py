@@ -32,6 +32,12 @@ def test_the_case_file_is_valid(page):
     assert mf.evaluate(case, mf.start_layout(case))["feasible"]
 
 
+def test_the_steered_case_prints_its_rows(capsys):
+    Path("case.yaml").write_text(blocks("docs/steering.md", "yaml")[0])
+    rows = re.search(r"^after wakes.*?(?=^```)", (ROOT / "docs/steering.md").read_text(), re.M | re.S)[0]
+    assert rows in command(capsys, "evaluate", "case.yaml")[1]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())

@@ -1,5 +1,6 @@
 """The summaries that `evaluate` and `optimize` print."""
 
+import textwrap
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from mdao_farm.run.folder import RunFolder
 
 _LABEL_WIDTH = 12
+_TEXT_WIDTH = 88
 _MAX_BREACHES_OF_A_RULE = 5
 _NEGLIGIBLE_LOSS_PERCENT = -0.005  # a gain above this is printed as 0.00
 _OBJECTIVE_FORMATS = {
@@ -33,7 +35,7 @@ def summarize_layout(case: "Case", result: dict[str, Any], initial: dict[str, An
         turbines += f" (the case asks for {case.turbines})"
     if "types" in result:
         turbines += ": " + ", ".join(f"{count} {name}" for name, count in Counter(result["types"]).items())
-    rows = {"turbines": turbines, "wake model": case.wake.in_words(), **_energy_rows(result, initial)}
+    rows = {"turbines": turbines, "wake model": case.wake.in_words(), **_energy_rows(case, result, initial)}
     if "net_profit" in result:
         rows["net profit"] = figure("net_profit", ".6g")
     if "cable_cost" in result:
@@ -66,7 +68,7 @@ def _figure(result: dict[str, Any], initial: dict[str, Any] | None, key: str, sp
     return " -> ".join(format(values[key], "z" + spec) for values in (initial, result) if values)
 
 
-def _energy_rows(result: dict[str, Any], initial: dict[str, Any] | None) -> dict[str, str]:
+def _energy_rows(case: "Case", result: dict[str, Any], initial: dict[str, Any] | None) -> dict[str, str]:
     """Return the rows from the gross energy to the net energy and P90."""
     from mdao_farm.recording.report.data import negative_loss_note
 
@@ -92,6 +94,8 @@ def _energy_rows(result: dict[str, Any], initial: dict[str, Any] | None) -> dict
     if len(parts := losses(in_wake_loss=True)) > 1:
         rows["wake loss"] += ", of which\n" + "\n".join(parts)
     rows["after wakes"] = energy("aep_mwh")
+    if "steering_gain_percent" in result:
+        rows["steering"] = _steering_in_words(case, result, spec)
     if later := losses(in_wake_loss=False):
         rows["losses"] = "\n".join(later)
     rows["net AEP"] = energy("net_aep_mwh")
@@ -103,6 +107,16 @@ def _energy_rows(result: dict[str, Any], initial: dict[str, Any] | None) -> dict
             lifetime = f"{result[f'p{level}_mwh']:{spec}} MWh a year over {result['uncertainty']['years']:g} years"
             rows[f"net P{level}"] = f"{lifetime}, {result[f'p{level}_one_year_mwh']:{spec}} MWh in one year"
     return rows
+
+
+def _steering_in_words(case: "Case", result: dict[str, Any], spec: str) -> str:
+    from mdao_farm.recording.report.data import EXACT_DIRECTION_CAUTION
+
+    gain = f"{result['steering_gain_percent']:+z.2f} % on the {result['unsteered_aep_mwh']:{spec}} MWh without yaw"
+    if not case.direction_uncertainty:
+        return f"{gain}\n{textwrap.fill(EXACT_DIRECTION_CAUTION, _TEXT_WIDTH)}"
+    exact = f"{result['exact_direction_steering_gain_percent']:+z.2f} % if the direction were known exactly"
+    return f"{gain}, with a direction uncertainty of {case.direction_uncertainty:g} degrees\n{exact}"
 
 
 def report_row(path: Path) -> str:

@@ -33,7 +33,7 @@ from mdao_farm.plant.wind.rose import CONSERVATIVE
 from mdao_farm.recording.file_names import current_version
 from mdao_farm.recording.history import read_history
 from mdao_farm.recording.report.comparison import comparison_html
-from mdao_farm.recording.report.data import FlowMap, ReportData
+from mdao_farm.recording.report.data import FlowMap, ReportData, SteeringData
 from mdao_farm.recording.report.run_report import report_html
 from mdao_farm.recording.report.site_map import map_bounds
 from mdao_farm.run.folder import RunFolder, read_own_layout
@@ -44,6 +44,7 @@ from mdao_farm.study.cable_results import cable_rows
 from mdao_farm.study.evaluation import evaluate, turbine_rows
 from mdao_farm.study.overview import overview
 from mdao_farm.study.overview_text import key_figures
+from mdao_farm.study.steering_results import steering_data
 from mdao_farm.study.type_choice import without_unused_types
 
 log = logging.getLogger(__name__)
@@ -242,6 +243,7 @@ def _layout_data(
 ) -> ReportData:
     """Return what a report shows of a layout, without a search that led to it."""
     bounds = map_bounds(case, layout)
+    steering = steering_data(case, layout) if with_flow_map else None
     return ReportData(
         name=name,
         case=case,
@@ -255,19 +257,25 @@ def _layout_data(
         gross_aep_by_direction=farm_flow(case).free(layout).waked.sum(axis=1) * HOURS_PER_YEAR / 1e6,
         aep_by_direction=flow_model(case).power(layout).waked.sum(axis=1) * HOURS_PER_YEAR / 1e6,
         map_bounds=bounds,
-        flow_map=_flow_map(case, layout, bounds) if with_flow_map else None,
+        flow_map=_flow_map(case, layout, bounds, steering) if with_flow_map else None,
         history=None,
         inputs=key_figures(overview(case, [])),
+        steering=steering,
     )
 
 
-def _flow_map(case: Case, layout: Array, bounds: Array) -> FlowMap | None:
-    """Map the flow in the direction with the most energy, at a common speed at which wakes reduce the power."""
+def _flow_map(case: Case, layout: Array, bounds: Array, steering: SteeringData | None) -> FlowMap | None:
+    """Map the flow in the direction with the most energy, at a common speed at which wakes reduce the power.
+
+    A case with a yaw schedule is mapped where that acts.
+    """
     flow = farm_flow(case)
     states = flow.states
     direction = int(np.argmax(flow.gross_power_per_turbine))
     is_below_rated = states.curves.at(states.power_row[direction], 0.98 * states.speeds)[..., 1] > 0
     speed_index = int(np.argmax(states.probability[direction] * (np.where(is_below_rated, states.speeds, 0) + 1e-9)))
+    if steering is not None:
+        direction, speed_index = steering.state
     spans = np.ptp(bounds, axis=0)
     turbine_count = len(layout) + len(case.neighbour_turbines[0])
     pixel_size = max(spans.max() / _FLOW_MAP_PIXELS, np.sqrt(spans.prod() * turbine_count / _MAX_TURBINE_PIXEL_PAIRS))

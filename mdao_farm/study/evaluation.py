@@ -27,6 +27,7 @@ from mdao_farm.plant.rules.yaw_limit import yaw_violations
 from mdao_farm.plant.validation import check_points
 from mdao_farm.runtime.warning_log import collected_warnings
 from mdao_farm.study.cable_results import cable_and_cost_results
+from mdao_farm.study.steering_results import steering_results
 from mdao_farm.study.wind_variants import sensitivity_to_speed, warn_if_bins_bias_curtailment
 
 log = logging.getLogger(__name__)
@@ -79,6 +80,8 @@ def evaluate(
           project's life. `p90_one_year_mwh` and the like are for one year, and `uncertainty` has what went in.
         - `noise_dba`, `flicker_hours`, `flicker_minutes_a_day`: lists in the order of the receptors, with the sound
           level in dB(A), and the worst-case shadow flicker in a year and on the worst day.
+        - `steering_gain_percent`: by how much `aep_mwh` exceeds `unsteered_aep_mwh`, the energy without the case's
+          `yaw`. With `exact_direction_` in front, these three keys leave out the `direction_uncertainty`.
         - `types`: the name of each turbine's type.
         - `effective_turbulence`, `turbulence_limits`: intensities as [turbine][speed], at the `turbulence_speeds` in
           m/s. A limit is None where nothing is checked.
@@ -150,6 +153,7 @@ def _figures(case: Case, positions: Array, network: Network | None) -> dict[str,
         "violations": violations(case, positions, margins),
     }
     result |= margins.further | receptor_results(case, positions) | turbulence_results(case, positions)
+    result |= steering_results(case, positions)
     if beyond_max_yaw := yaw_violations(case):
         result |= {"feasible": False, "violations": result["violations"] + beyond_max_yaw}
     if case.types:

@@ -128,9 +128,9 @@ def _steering_rows(steering: dict[str, Any] | None) -> list[tuple[str, str]]:
     if steering["max_yaw"] is not None:
         rows.append(("max yaw", f"{steering['max_yaw']:g} degrees to either side"))
     if deviation := steering["direction_uncertainty"]:
-        rows.append(("direction error", f"a standard deviation of {deviation:g} degrees"))
+        rows.append(("direction uncertainty", f"a standard deviation of {deviation:g} degrees"))
     else:
-        rows.append(("direction error", "none: the direction is taken to be known exactly, which overstates any gain"))
+        rows.append(("direction uncertainty", "none is stated, so any gain from steering is overstated"))
     if deflection := steering["deflection"]:
         parts = [deflection["model"], *(f"{key} {value:g}" for key, value in deflection.items() if key != "model")]
         rows.append(("deflection", ", ".join(parts) + " (the default)" * steering["is_default_deflection"]))

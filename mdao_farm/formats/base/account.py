@@ -114,6 +114,11 @@ def accounting(account: Account) -> Iterator[None]:
         log.info("%s: not used: %s.", account.path, ", ".join(names))
 
 
+def accounts_so_far() -> list[Account]:
+    """Return the accounts that the innermost `collected_accounts` has gained."""
+    return list(_COLLECTED.get() or ())
+
+
 @contextmanager
 def reading_own_files() -> Iterator[None]:
     """Do not log unused columns within the block. The files that a run writes have more than it reads back."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.errors import InputError, within
+from mdao_farm.formats.base.account import accounts_so_far
 from mdao_farm.formats.base.opening import opened
 from mdao_farm.formats.base.source import InputFile
 from mdao_farm.formats.case.keys.yaw import YAW
@@ -46,7 +47,9 @@ def with_yaw(case: Case, value: Any, folder: Path, is_wind_turned: bool) -> Case
         schedule = fitted_schedule(given, case)
     case = replace(case, yaw=schedule)
     if given.directions is None:
-        log.info("The rows of `yaw` are taken for the directions %s.", _listed(schedule.directions))
+        may_be_sorted = any(file.format for file in accounts_so_far() if file.section in ("wind", "case"))
+        level = logging.WARNING if may_be_sorted else logging.INFO
+        log.log(level, "The rows of `yaw` are taken for the directions %s.", _listed(schedule.directions))
     elif is_wind_turned:
         log.warning("The wind's directions are turned to true north, and those of `yaw` are taken to count from it.")
     if given.speeds is None and schedule.speeds is not None:

@@ -53,7 +53,7 @@ def line_chart(
     all_y = np.concatenate([line.y for line in lines])
     if x_ticks is None:
         x_ticks = ticks(0, all_x.max() or 1)
-    y_ticks = ticks(0 if y_from_zero else all_y.min(), all_y.max())
+    y_ticks = ticks(all_y.min(initial=0), all_y.max(initial=0)) if y_from_zero else ticks(all_y.min(), all_y.max())
 
     def svg_x(x: Array) -> Array:
         return np.interp(x, x_ticks[[0, -1]], (_LEFT, _RIGHT))

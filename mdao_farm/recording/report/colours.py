@@ -12,6 +12,7 @@ from mdao_farm.recording.report.markup import Markup, tag
 
 LINE_COLOURS = ("#1f5fa8", "#d1600a", "#2b8a5c", "#8e44ad", "#b8323a", "#6b7280")
 LOSS_COLOURS = ("#fbe8a6", "#f6b04e", "#e8692f", "#b92f3f", "#5f1450")
+YAW_COLOURS = ("#542788", "#a79fce", "#ffffff", "#f5ad53", "#b35806")
 SPEED_COLOURS = ("#10234d", "#1f5fa8", "#6aaed6", "#c9e0f0", "#ffffff")
 
 
@@ -32,10 +33,10 @@ class ColourScale(NamedTuple):
         """Return the colour of each value as "#rrggbb"."""
         return [f"#{colour.tobytes().hex()}" for colour in self.rgb(values)]
 
-    def legend(self, label: str, format_spec: str) -> Markup:
-        """Return a colour bar whose ends are labelled in per cent."""
+    def legend(self, label: str, format_spec: str, unit: str = "%") -> Markup:
+        """Return a colour bar whose ends are labelled with their values."""
         ramp = tag("i", class_="ramp", style=f"background: linear-gradient(90deg, {', '.join(self.stops)})")
-        return tag("span", f"{label} {self.low:{format_spec}}", ramp, f"{self.high:{format_spec}} %")
+        return tag("span", f"{label} {self.low:{format_spec}}", ramp, f"{self.high:{format_spec}} {unit}")
 
 
 def png_data_uri(pixels: Array) -> str:

@@ -11,6 +11,11 @@ if TYPE_CHECKING:  # it imports OpenMDAO, which takes seconds, and which the sum
     from mdao_farm.recording.history import History
 
 MALFORMED = (LookupError, TypeError, ValueError, ZeroDivisionError)  # what a missing or edited result.json can raise
+VISIBLE_YAW = 0.5  # degrees, below which the report does not mark a rotor as yawed
+EXACT_DIRECTION_CAUTION = (
+    "The case states no direction_uncertainty, so the gain is for a wind direction that is known exactly. "
+    "A real controller gets less."
+)
 
 
 class ReportedQuantity(NamedTuple):
@@ -75,6 +80,16 @@ class FlowMap(NamedTuple):
     speed: float  # of the free stream, in m/s
 
 
+class SteeringData(NamedTuple):
+    """What the case's yaw schedule gains in each of the wind's directions, in MWh a year."""
+
+    gain_by_direction: Array
+    exact_gain_by_direction: Array  # if the direction were known exactly
+    state: tuple[int, int]  # the indices of the direction and the speed that the flow is mapped for
+    speed: float  # that speed in m/s, as the schedule has it
+    angles: Array  # each turbine's yaw in that state, in degrees
+
+
 class MapData(NamedTuple):
     """All that the map of a layout shows."""
 
@@ -105,6 +120,7 @@ class ReportData(NamedTuple):
     history: "History | None"
     inputs: list[tuple[str, str]]  # the case's key figures as `mdao-farm check` words them, each with its label
     unchecked_rules: tuple[str, ...] = ()  # those that are neither defined here nor in a stored verdict
+    steering: SteeringData | None = None
 
     @property
     def map(self) -> MapData:

@@ -107,6 +107,9 @@ def _energy_cards(run: ReportData) -> list[Markup]:
     notes = [["including ", with_unit(percent(result[key]), "%"), text] for key, text in parts.items() if key in result]
     if loss.startswith("-"):
         notes.append(["below 0: more energy than from isolated turbines"])
+    if "steering_gain_percent" in result:
+        gain = with_unit(f"{result['steering_gain_percent']:+z.2f}", "%")
+        notes.append(["with wake steering, which changes the energy by ", gain])
     initial = with_unit(percent(run.initial["wake_loss_percent"]), "%")
     change = _change(run, "wake_loss_percent", initial, is_relative=False)
     return [*cards, _card("wake loss", loss, "% of gross energy", *notes, change)]

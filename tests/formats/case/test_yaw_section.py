@@ -126,3 +126,9 @@ def test_angles_beyond_the_limit_are_violations():
     rows = yaw_violations(case_with(-np.array(ANGLES), max_yaw=20))
     assert [(row["rule"], row["turbine"], row["amount"]) for row in rows] == [("yaw", "T3", 5), ("yaw", "T1", 0.5)]
     assert "-25 degrees in a wind from 90 degrees" in rows[0]["message"]
+
+
+def test_rows_for_a_wind_from_another_format_draw_a_warning_with_their_order():
+    wind = saved("rose.csv", "direction,probability,weibull_a,weibull_k\n90,0.5,9,2\n270,0.5,9,2\n")
+    assert "taken for the directions 90, 270." in " ".join(case_with(ANGLES, wind=wind).warnings)
+    assert not case_with(ANGLES).warnings

@@ -1,8 +1,11 @@
-"""The search that made the layout: its convergence and its settings."""
+"""The search that made the layout: its convergence, its settings, and the numbers of turbines that it tried."""
+
+from contextlib import suppress
 
 from mdao_farm.recording.report.convergence import convergence_chart
-from mdao_farm.recording.report.data import ReportData
-from mdao_farm.recording.report.markup import Markup, definitions, tag
+from mdao_farm.recording.report.data import MALFORMED, ReportData
+from mdao_farm.recording.report.markup import Markup, definitions, joined, table, tag
+from mdao_farm.recording.report.numbers import format_number
 
 TITLE = "The search"
 ORDER = 120
@@ -25,7 +28,20 @@ def content(run: ReportData) -> Markup | None:
         "times resumed": metadata.get("resumes"),
     }
     settings = definitions((label, str(value)) for label, value in rows.items() if value)
-    return tag("div", tag("div", convergence_chart([run])), tag("div", settings), class_="pair")
+    pair = tag("div", tag("div", convergence_chart([run])), tag("div", settings), class_="pair")
+    return joined([pair, _counts_tried(run)])
+
+
+def _counts_tried(run: ReportData) -> Markup | None:
+    quantity = run.quantity
+    with suppress(*MALFORMED):
+        rows = [
+            [str(count["turbines"]), format_number(count["objective"] * quantity.factor), str(count["layout"])]
+            for count in run.metadata["counts_tried"]
+        ]
+        headings = ["turbines", quantity.heading(run.case.currency), "best layout"]
+        return joined([tag("h3", "Numbers of turbines tried"), table(headings, rows, id="counts")])
+    return None
 
 
 def _seconds(value: object) -> str:
