@@ -10,6 +10,7 @@ from mdao_farm._typing import Array
 from mdao_farm.errors import InputError, within
 from mdao_farm.plant.turbine import LinearRamp
 from mdao_farm.plant.validation import check_array, check_increasing, check_list, check_number, set_frozen_fields
+from mdao_farm.plant.wake_config import WakeConfig
 from mdao_farm.plant.wind.resource import Wind
 
 if TYPE_CHECKING:
@@ -164,8 +165,7 @@ def check_yaw(case: "Case") -> None:
 
 def fitted_schedule(schedule: YawSchedule, case: "Case") -> YawSchedule:
     """Return the schedule with the directions and speeds that it leaves to the wind, if it suits the case."""
-    if case.wake.is_rans:
-        raise InputError("needs an engineering wake model: the rotors of `wake: rans` cannot be yawed")
+    refuse_rans(case.wake)
     _check_turbine_count(schedule, case)
     if schedule.directions is None:
         schedule = replace(schedule, directions=_directions_meant(len(schedule.angles), case.wind))
@@ -175,6 +175,12 @@ def fitted_schedule(schedule: YawSchedule, case: "Case") -> YawSchedule:
         if schedule.speeds is None:
             schedule = replace(schedule, speeds=_speeds_meant(schedule.angles.shape[1], case.wind))
     return schedule
+
+
+def refuse_rans(wake: WakeConfig) -> None:
+    """Raise InputError if the flow model cannot have a schedule."""
+    if wake.is_rans:
+        raise InputError("needs an engineering wake model: the rotors of `wake: rans` cannot be yawed")
 
 
 def _check_turbine_count(schedule: YawSchedule, case: "Case") -> None:

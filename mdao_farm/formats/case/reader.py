@@ -40,6 +40,7 @@ from mdao_farm.plant.shapes import NEIGHBOUR_EXCLUSION, Exclusion
 from mdao_farm.plant.turbine import Turbine
 from mdao_farm.plant.validation import check_int, check_text
 from mdao_farm.plant.wake_config import ADDED_MODELS
+from mdao_farm.plant.yaw import refuse_rans
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +101,9 @@ class CaseReader:
         self._site()
         self._wind(main)
         self._wake()
+        if given.get("yaw") is not None:  # the schedule is read last, and this should come before other refusals
+            with within("yaw"):
+                refuse_rans(given["wake"])
         with within("min_spacing"):
             spacing = sections.spacing_from(given.get("min_spacing", DEFAULT_SPACING), main.diameter)
             given["min_spacing"], given["spacing_rule"] = spacing

@@ -132,3 +132,8 @@ def test_rows_for_a_wind_from_another_format_draw_a_warning_with_their_order():
     wind = saved("rose.csv", "direction,probability,weibull_a,weibull_k\n90,0.5,9,2\n270,0.5,9,2\n")
     assert "taken for the directions 90, 270." in " ".join(case_with(ANGLES, wind=wind).warnings)
     assert not case_with(ANGLES).warnings
+
+
+def test_rans_refuses_yaw_by_name_before_the_other_keys():
+    with pytest.raises(mf.InputError, match=r"^yaw: .*`wake: rans`"):
+        case_with(ANGLES, wake="rans", direction_uncertainty=3)
