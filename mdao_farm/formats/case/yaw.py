@@ -81,9 +81,8 @@ def _compare_directions(case: Case, schedule: YawSchedule) -> None:
     if offset > 1e-6:
         log.log(
             logging.WARNING if offset > _MAX_OFFSET_WITHOUT_WARNING else logging.INFO,
-            "Each of the wind's %d directions takes the angles of the nearest of the %d in `yaw`, which is up to %.3g"
-            " degrees away.",
-            len(evaluated),
+            "The wind's directions take the angles of the nearest of the %d in `yaw`, which is up to %.3g degrees"
+            " away.",
             len(schedule.directions),
             offset,
         )

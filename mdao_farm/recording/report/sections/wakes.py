@@ -31,7 +31,7 @@ def content(run: ReportData) -> Markup | None:
     edge = [] if run.case.site.implied else [canvas.outline(run.case.site.ground, "edge")]
     drawing = canvas.framed([image, *edge, _rotors(run, run.flow_map, canvas)], "Map of the wakes")
     wind = f"{run.flow_map.speed:.1f} m/s from {run.flow_map.direction % 360:.4g} degrees"
-    legend = [scale.legend("share of the free wind speed:", ".0f")]
+    legend = [scale.legend("share of the free wind speed:", "z.0f")]
     occasion = "in a common wind"
     if run.steering is not None and np.abs(run.steering.angles).max() >= VISIBLE_YAW:
         occasion = "in a wind in which turbines are yawed"
