@@ -11,8 +11,10 @@ import math
 from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.incumbent import FAILED, IncumbentTracker
 from mdao_farm.drivers.coupling.linearization import Linearizer
-from mdao_farm.search.annealing import MOVES_PER_PICK, Annealer, Linearization
+from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
+from mdao_farm.search.moves.metropolis import Linearization
+from mdao_farm.search.moves.proposals import MOVES_PER_PICK
 
 
 def anneal_on_problem(
@@ -60,7 +62,7 @@ def anneal_on_problem(
             trust_radius *= 1.15
         else:
             batch_size = max(batch_size // 2, 1)
-            trust_radius = max(0.8 * min(trust_radius, annealer.longest_step), 1e-3 * diameter)
+            trust_radius = max(0.8 * min(trust_radius, annealer.proposals.longest_step), 1e-3 * diameter)
     return design
 
 

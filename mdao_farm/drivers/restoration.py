@@ -16,8 +16,9 @@ from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.geometry.feasible_region import random_points
 from mdao_farm.geometry.repair import repair
 from mdao_farm.geometry.sampling import valid_places
-from mdao_farm.search.annealing import Annealer, Linearization
+from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
+from mdao_farm.search.moves.metropolis import Linearization
 from mdao_farm.search.objective import SearchObjective
 
 _ITERATIONS = 300

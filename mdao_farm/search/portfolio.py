@@ -9,23 +9,17 @@ the threads spread evenly over the ways to explore.
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.geometry.feasible_region import FeasibleRegion
-from mdao_farm.geometry.repair import local_repair
-from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.runtime.threads import thread_map
-from mdao_farm.search.annealing import COOLING_RATIO, Annealer
+from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
-from mdao_farm.search.cost_model import cost_model_of
-from mdao_farm.search.lattice_search import screen_lattices
 from mdao_farm.search.objective import SearchObjective
-from mdao_farm.search.polish import polish_layout
-from mdao_farm.search.starts.smast import smart_start
+from mdao_farm.search.strategies import Candidate, Strategies
 
 _MOVES_PER_TURBINE = 20_000  # in a round; beyond that, another round gains more than slower cooling
 _MAX_FIRST_ROUND = 0.12  # of the budget
@@ -33,18 +27,8 @@ _FINAL_GRADIENTS = 500  # evaluations that are reserved for polishing the best l
 _PATIENCE = 3  # rounds without improvement, after which exploration takes over
 _ELITE_SIZE = 4
 _SAME_OPTIMUM = 2e-5  # per turbine; layouts whose objectives differ by less count as the same local optimum
-_CHECK_INTERVAL = 0.5  # s, at least, between exact evaluations of a layout that is still being annealed
-_MAX_CHECKING_SHARE = 0.005  # of the time, for those evaluations
 
-
-class Candidate(NamedTuple):
-    """A feasible layout with its exact objective."""
-
-    value: float
-    layout: Array
-
-
-Strategy = Callable[[Annealer, Budget], list[Candidate]]
+Strategy = Callable[[Annealer, Budget, Sequence[Candidate]], list[Candidate]]
 
 
 class Portfolio:
@@ -70,9 +54,6 @@ class Portfolio:
         self._on_progress = on_progress
         self._calling_thread = threading.current_thread()
         self._count = len(region.box)
-        # Blockage makes a gradient many times dearer, and moves an optimum little. So only the last polish has it.
-        self._cost_model = cost_model_of(self._flow.without_blockage, self._count, objective.has_cables)
-        self._final_cost_model = cost_model_of(self._flow, self._count, objective.has_cables)
         self._pending: deque[Candidate] = deque(maxlen=0)  # found on any thread, and not yet considered for `submit`
         self._best_submitted = -math.inf
         self._elite: list[Candidate] = []  # the best distinct local optima, best first
@@ -94,9 +75,10 @@ class Portfolio:
         search ends at once.
         """
         annealers = [Annealer(self._objective, self._region, rng) for rng in self._rng.spawn(chains)]
-        self._update_elite(self._evaluate(start))
-        self._start = start
-        self._initial_temperature = initial_temperature
+        self._strategies = strategies = Strategies(
+            self._objective, self._region, start, initial_temperature, self._add_pending, self._report_progress
+        )
+        self._update_elite(strategies.evaluate(start))
         # Without a time limit, layouts are submitted only at the end of a round, so that the search repeats exactly.
         if budget.seconds is not None:
             self._pending = deque()
@@ -107,7 +89,7 @@ class Portfolio:
                 return [candidate.layout for candidate in self._elite]
             total_moves = max(budget.spent, 1) / max(budget.used, 1e-9)  # extrapolated, if the limit is a time
             remaining = 1 - self._final_polish_fraction(total_moves) - budget.used
-            if remaining < 0.002:
+            if remaining < 0.01:
                 break
             fraction = min(max(chains * _MOVES_PER_TURBINE * self._count / total_moves, 0.004), 0.26)
             if remaining < 2 * fraction:
@@ -117,22 +99,24 @@ class Portfolio:
         if not self._elite:
             return [start]
         with budget.spend_fraction(1.0) as rest:
-            self._update_elite(self._polish(self._elite[0].layout, rest, iterations=3000, tolerance=1e-8, final=True))
+            self._update_elite(strategies.polish(self._elite[0].layout, rest, final=True))
         return [candidate.layout for candidate in self._elite]
 
     def _run_first_round(self, annealers: list[Annealer], budget: Budget) -> None:
-        # A lattice cannot respect bounds that differ from turbine to turbine.
-        lattices_apply = (self._region.box == self._region.box[0]).all() and self._count > 2
-        openings = [self._from_smart_start, self._from_lattices if lattices_apply else self._restart]
+        ways = self._strategies
+        openings = [ways.from_smart_start, ways.from_lattices if ways.have_equal_bounds else ways.restart]
         strategies: list[Strategy] = [openings[index % 2] for index in range(len(annealers))]
         self._run_round(annealers, strategies, budget, min(_MAX_FIRST_ROUND, 0.02 * self._count**0.5))
         # In later rounds, restarts take the place of the smart start, so they inherit its results.
-        self._results.setdefault(self._restart, []).extend(self._results.pop(self._from_smart_start))
+        self._results.setdefault(ways.restart, []).extend(self._results.pop(ways.from_smart_start))
 
     def _final_polish_fraction(self, total_moves: float) -> float:
         if not self._flow.smooth:
             return 0.0
-        return min(_FINAL_GRADIENTS * self._final_cost_model.gradient / total_moves + 0.01, 0.15)
+        return min(_FINAL_GRADIENTS * self._strategies.final_cost_model.gradient / total_moves + 0.01, 0.15)
+
+    def _add_pending(self, candidate: Candidate) -> None:
+        self._pending.append(candidate)
 
     def _report_progress(self) -> None:
         """Submit improvements as they come, since a round can take minutes, and a crash would lose them."""
@@ -154,7 +138,7 @@ class Portfolio:
     def _choose_strategies(self, chains: int) -> list[Strategy]:
         """Let every second chain exploit, with a probability that falls once the search has stalled."""
         exploits = [index % 2 == 1 and self._rng.random() * self._stalled_rounds < _PATIENCE for index in range(chains)]
-        return [self._reheat if exploit else self._choose_exploration() for exploit in exploits]
+        return [self._strategies.reheat if exploit else self._choose_exploration() for exploit in exploits]
 
     def _choose_exploration(self) -> Strategy:
         """Pick a strategy at random, favouring the best more as its lead exceeds the spread between runs."""
@@ -176,13 +160,13 @@ class Portfolio:
 
         def run(index: int) -> tuple[list[Candidate], float]:
             own_budget = round_budget.split_among(len(annealers))
-            return strategies[index](annealers[index], own_budget), own_budget.spent
+            return strategies[index](annealers[index], own_budget, self._elite), own_budget.spent
 
         for strategy, (candidates, spent) in zip(strategies, thread_map(run, range(len(annealers)))):
             budget.spend(max(spent, 1))
             self._update_elite(candidates)
             self._round_results += sorted(candidates, key=lambda candidate: -candidate.value)[:1]
-            if strategy != self._reheat:
+            if strategy != self._strategies.reheat:
                 results = self._results.setdefault(strategy, [])
                 if candidates:
                     results.append(max(candidate.value for candidate in candidates))
@@ -204,103 +188,3 @@ class Portfolio:
         if best is not previous_best:
             self._best_submitted = max(self._best_submitted, best.value)
             self._submit(best.layout)
-
-    def _evaluate(self, layout: Array | None) -> list[Candidate]:
-        """Repair and score a layout. The list has one candidate, or none if the layout cannot be made feasible."""
-        if layout is None:
-            return []
-        layout, feasible = local_repair(self._region, layout)
-        if not feasible:
-            return []
-        candidate = Candidate(self._objective.value(layout), layout)
-        self._pending.append(candidate)
-        return [candidate]
-
-    def _polish(
-        self, layout: Array, budget: Budget, iterations: int, tolerance: float, final: bool = False
-    ) -> list[Candidate]:
-        if not self._flow.smooth or budget.exhausted:
-            return []
-        budget.spend(2 * self._cost_model.route)
-        objective = self._objective.with_flow(
-            self._flow.with_wide_blockage_edge if final else self._flow.without_blockage
-        )
-        cost = (self._final_cost_model if final else self._cost_model).gradient
-        return self._evaluate(polish_layout(objective, self._region, layout, budget, cost, iterations, tolerance))
-
-    def _anneal(self, annealer: Annealer, layout: Array, temperature: float, budget: Budget) -> list[Candidate]:
-        """Anneal from this temperature, then polish."""
-        if budget.exhausted:
-            return []
-        next_check = clock_excluding_compilation() + _CHECK_INTERVAL
-
-        def on_progress() -> None:
-            nonlocal next_check
-            if budget.seconds is not None and (now := clock_excluding_compilation()) > next_check:
-                self._evaluate(annealer.evaluator.layout)
-                duration = clock_excluding_compilation() - now
-                next_check = now + max(_CHECK_INTERVAL, duration / _MAX_CHECKING_SHARE)
-            self._report_progress()
-
-        final_temperature = min(temperature, self._initial_temperature) / COOLING_RATIO
-        annealing_share = 0.9
-        if not self._flow.smooth:  # no gradient can finish the work, so the cooling goes further
-            final_temperature /= 3
-            annealing_share = 1.0
-        with budget.spend_fraction((1 - budget.used) * annealing_share) as annealing:
-            layout = annealer.cool(layout, temperature, final_temperature, annealing, on_progress)
-        return self._evaluate(annealer.within_limits(layout)) + self._polish(
-            layout, budget, iterations=300, tolerance=1e-4
-        )
-
-    def _smart_start(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
-        part = budget.part(0.6)
-        layout = smart_start(
-            self._objective.case, self._region, annealer.rng, part, value_map=self._objective.value_map
-        )
-        return [] if part.exhausted else self._evaluate(layout)
-
-    # The strategies
-
-    def _restart(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
-        """Anneal from a high temperature.
-
-        Annealing rarely breaks up a lattice, so half of the restarts begin from a new smart start, and the others from
-        the worst layout of the elite.
-        """
-        starts = self._elite if annealer.rng.random() < 0.5 else self._smart_start(annealer, budget)
-        layout = starts[-1].layout if starts else self._start
-        return self._anneal(annealer, layout, self._initial_temperature * annealer.rng.uniform(1.0, 1.6), budget)
-
-    def _reheat(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
-        """Anneal one of the elite, most often the best, from a moderate temperature."""
-        rng = annealer.rng
-        layout = self._elite[int(len(self._elite) * rng.random() ** 4)].layout if self._elite else self._start
-        return self._anneal(annealer, layout, self._initial_temperature * 0.25 ** rng.uniform(0.1, 1.0), budget)
-
-    def _from_smart_start(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
-        """Anneal the better of a smart start and the given start, polished."""
-        with budget.spend_fraction(0.15) as polishing:
-            candidates = self._polish(self._start, polishing, iterations=300, tolerance=1e-4)
-        candidates += self._smart_start(annealer, budget)
-        return candidates + self._anneal(annealer, self._best_of(candidates), self._initial_temperature, budget)
-
-    def _from_lattices(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
-        """Screen lattices, polish the best ones, and anneal the best of those from a low temperature."""
-        site = self._objective.case.buildable
-        with budget.spend_fraction(0.45) as screening:
-            cost = self._cost_model.lattice
-            lattices = screen_lattices(site, self._region, annealer.score, screening, cost, annealer.rng)
-        if not self._flow.smooth:
-            lattices = lattices[:3]
-        candidates = []
-        with budget.spend_fraction(0.25) as polishing:
-            for lattice in lattices:
-                candidates += self._evaluate(lattice) + self._polish(lattice, polishing, iterations=80, tolerance=1e-3)
-                if polishing.exhausted:
-                    break
-        return candidates + self._anneal(annealer, self._best_of(candidates), 0.4 * self._initial_temperature, budget)
-
-    def _best_of(self, candidates: list[Candidate]) -> Array:
-        """Return the best candidate's layout, or the start if there is none."""
-        return max(candidates, key=lambda candidate: candidate.value).layout if candidates else self._start

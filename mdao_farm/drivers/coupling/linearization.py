@@ -14,7 +14,7 @@ from mdao_farm._typing import Array
 from mdao_farm.drivers.coupling.farm_variables import FarmVariables
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.flow.farm_flow import farm_flow
-from mdao_farm.search.annealing import Linearization
+from mdao_farm.search.moves.metropolis import Linearization
 from mdao_farm.search.objective import CostWeights, SearchObjective
 
 _LONG_MOVE = 20  # rotor diameters

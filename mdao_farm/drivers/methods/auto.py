@@ -24,7 +24,8 @@ from mdao_farm.search.annealing import COOLING_RATIO, Annealer
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.cost_model import cost_model_of
 from mdao_farm.search.objective import SearchObjective
-from mdao_farm.search.portfolio import Candidate, Portfolio
+from mdao_farm.search.portfolio import Portfolio
+from mdao_farm.search.strategies import Candidate
 
 _LBFGS_ITERATIONS = 2000
 _RANS_ITERATIONS = 40

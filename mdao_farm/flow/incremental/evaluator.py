@@ -6,10 +6,13 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.flow.incremental.coarse_rose import coarse_rose
 from mdao_farm.flow.incremental.kernel import (
+    BATCH,
     POLYNOMIAL_DEGREE,
     TERM_SUM,
     IncrementalState,
+    NearbyTurbines,
     Points,
     Update,
     marginal_powers,
@@ -78,8 +81,15 @@ class IncrementalEvaluator:
             positions=padded_positions(np.empty((0, 2)), rows),
             types=self._initial_types.copy(),
             fields=aligned_zeros(rows, len(blocks.east), 2, LANES),
+            all_turbines=np.arange(rows, dtype=np.uint32),
+            nearby=NearbyTurbines(
+                turbines=np.zeros(rows, np.uint32),
+                positions=padded_positions(np.empty((0, 2)), rows),
+                far_term_sums=aligned_zeros(len(blocks.east), LANES),
+            ),
             interactions=interaction_list(blocks, max(rows, len(neighbour_layout))),
             own_term_sums=aligned_zeros(len(blocks.east), LANES),
+            terms=aligned_zeros(BATCH, LANES),
             one_vector=aligned_zeros(LANES),
         )
 
@@ -176,24 +186,26 @@ class IncrementalEvaluator:
 @lru_cache(maxsize=16)
 def _tables(flow: FarmFlow, approximate: bool) -> tuple[DirectionBlocks, PiecewiseCubic, Array]:
     """Return the direction blocks, the response in units of an unwaked turbine's power, and the polynomials."""
-    cutoff = _APPROXIMATE_CUTOFF ** (1 / max(pair_norm(flow.case.wake), 2)) if approximate else flow.cutoff
-    blocks = direction_blocks(flow.states.directions, flow.surrogate.envelope(cutoff))
     response = flow.surrogate.response
     response = response._replace(coefficients=response.coefficients / flow.gross_power_per_turbine.sum())
     if not approximate:
+        blocks = direction_blocks(flow.states.directions, flow.surrogate.envelope(flow.cutoff))
         return blocks, response, aligned_zeros(0, len(blocks.east), POLYNOMIAL_DEGREE + 1, LANES)
-    type_count = len(response.coefficients) // len(flow.gross_power_per_turbine)
-    return blocks, response, _fit_polynomials(response, blocks, type_count)
+    directions, weights = coarse_rose(flow)
+    cutoff = _APPROXIMATE_CUTOFF ** (1 / max(pair_norm(flow.case.wake), 2))
+    blocks = direction_blocks(directions, flow.surrogate.envelope(cutoff))
+    return blocks, response, _fit_polynomials(response, blocks, weights)
 
 
-def _fit_polynomials(response: PiecewiseCubic, blocks: DirectionBlocks, type_count: int) -> Array:
+def _fit_polynomials(response: PiecewiseCubic, blocks: DirectionBlocks, rose_weights: Array) -> Array:
     """Fit the response by least squares, with polynomials in the saturated loss that are exact without wakes."""
+    type_count = len(response.coefficients) // rose_weights.shape[1]
     losses = np.geomspace(1e-3, 2.0, 200)  # as many samples in each decade, since weak wakes are the common ones
     weights = 1 / (losses + 0.03)
     unwaked = mean_power(response, np.zeros(1))
     basis = np.vander(saturate(losses), POLYNOMIAL_DEGREE + 1, increasing=True)[:, 1:] * weights[:, None]
     coefficients = np.linalg.lstsq(basis, ((mean_power(response, losses) - unwaked) * weights).T)[0]
-    by_direction = np.hstack([unwaked, coefficients.T]).reshape(type_count, -1, POLYNOMIAL_DEGREE + 1)
+    by_direction = rose_weights @ np.hstack([unwaked, coefficients.T]).reshape(type_count, -1, POLYNOMIAL_DEGREE + 1)
     is_used = (blocks.direction >= 0)[..., None]
     polynomials = aligned_zeros(type_count, len(blocks.east), POLYNOMIAL_DEGREE + 1, LANES)
     polynomials[:] = np.where(is_used, by_direction[:, blocks.direction], 0.0).swapaxes(-1, -2)

@@ -15,6 +15,7 @@ from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.vector import accumulate, lane_sum, load, splat, store, true_lanes
 
 TERM_SUM, POWER = range(2)  # the fields of a turbine
+BATCH = 64  # interactions, whose terms stay in the fastest cache
 POLYNOMIAL_DEGREE = 5  # of the fitted response
 
 
@@ -24,6 +25,7 @@ class Update(IntEnum):
     REMOVE = -1  # The turbine is in the farm, and its wakes are subtracted.
     NONE = 0  # The turbine is not in the farm, and nothing changes.
     ADD = 1  # The turbine is not in the farm. Its wakes are added, and its position and fields are stored.
+    NEARBY_ONLY = 2  # As NONE, with the first `count` turbines of the state's `nearby` in place of the farm.
 
 
 class Points(IntEnum):
@@ -31,6 +33,14 @@ class Points(IntEnum):
 
     ALTERNATIVES = 0  # positions for one turbine
     NEW_TURBINES = 1  # consecutive turbines, each of which joins the farm before the next
+
+
+class NearbyTurbines(NamedTuple):
+    """The turbines around one that takes short steps. The wakes to and from all others hardly change in those."""
+
+    turbines: Array  # their indices in the farm
+    positions: Array  # [x or y, index in `turbines`]
+    far_term_sums: Array  # [block, lane]: of all other wakes at the turbine that moves
 
 
 class IncrementalState(NamedTuple):
@@ -47,8 +57,11 @@ class IncrementalState(NamedTuple):
     positions: Array  # [x or y, turbine]
     types: Array  # [turbine]
     fields: Array  # [turbine, block, TERM_SUM or POWER, lane]
+    all_turbines: Array  # 0, 1, 2, ...
+    nearby: NearbyTurbines
     interactions: InteractionList  # work array
     own_term_sums: Array  # work array, [block, lane]: at the turbine that is being evaluated
+    terms: Array  # work array, [interaction of a batch, lane]
     one_vector: Array  # work array, [lane]
 
 
@@ -81,7 +94,9 @@ def _look_up_power(response: PiecewiseCubic, direction: Array, block: int, first
 
 
 @inline
-def _power(formulas: PairFormulas, state: IncrementalState, type_index: int, block: int, term_sum: Traced) -> Traced:
+def block_power(
+    formulas: PairFormulas, state: IncrementalState, type_index: int, block: int, term_sum: Traced
+) -> Traced:
     """Return a turbine's power in each direction of a block."""
     if state.polynomials.size == 0:
         store(formulas.loss_and_derivative(term_sum)[0], state.one_vector)
@@ -119,37 +134,46 @@ def marginal_power(
     That is its own power, less what its wakes cost the others. `update` is a member of `Update`.
     """
     blocks = state.blocks
-    xy = state.positions
     fields = state.fields
     interactions = state.interactions
     sign = -1.0 if update == Update.REMOVE else 1.0
+    changes_state = update == Update.REMOVE or update == Update.ADD
     own_type = type_of(formulas, state, turbine)
-    for block in range(len(blocks.east)):
-        store(splat(0.0), state.own_term_sums, block)
-    if len(state.neighbour_types):
+    is_local = update == Update.NEARBY_ONLY
+    xy = state.nearby.positions if is_local else state.positions
+    turbine_of = state.nearby.turbines if is_local else state.all_turbines
+    for block in range(np.uint32(len(blocks.east))):
+        store(load(state.nearby.far_term_sums, block) if is_local else splat(0.0), state.own_term_sums, block)
+    if len(state.neighbour_types) and not is_local:
         _add_neighbour_wakes(formulas, state, own_type, x, y)
 
     change = splat(0.0)
-    interaction_count = list_interactions(formulas, blocks, xy, x, y, count, turbine, interactions)
-    for index in range(np.uint32(interaction_count)):
-        j, block = interactions.partner[index], interactions.block[index]
-        downwind, crosswind = wind_frame(blocks, block, xy[0, j] - x, xy[1, j] - y)
-        other_type = type_of(formulas, state, j)
-        term = formulas.rounded_term(downwind, crosswind, rotors_of(state, own_type, other_type))
-        reverse_term = term  # of j's wake on this turbine, in the opposite directions
-        if other_type != own_type:
-            reverse_term = formulas.rounded_term(downwind, crosswind, rotors_of(state, other_type, own_type))
-        accumulate(reverse_term, state.own_term_sums, opposite(blocks, block))
-        term_sum = load(fields, j, block, TERM_SUM) + term * sign
-        power = _power(formulas, state, other_type, block, term_sum)
-        change += power - load(fields, j, block, POWER)
-        if update != Update.NONE:
-            store(term_sum, fields, j, block, TERM_SUM)
-            store(power, fields, j, block, POWER)
+    length = list_interactions(formulas, blocks, xy, x, y, count, count if is_local else turbine, interactions)
+    # Two short loops in place of a long one let the processor overlap many interactions.
+    for first in range(0, length, BATCH):
+        size = np.uint32(min(BATCH, length - first))
+        for index in range(size):
+            j, block = interactions.partner[np.uint32(first + index)], interactions.block[np.uint32(first + index)]
+            downwind, crosswind = wind_frame(blocks, block, xy[0, j] - x, xy[1, j] - y)
+            other_type = type_of(formulas, state, turbine_of[j])
+            term = formulas.rounded_term(downwind, crosswind, rotors_of(state, own_type, other_type))
+            store(term, state.terms, index)
+            if other_type != own_type:  # otherwise j's wake on this turbine, in the opposite directions, is the same
+                term = formulas.rounded_term(downwind, crosswind, rotors_of(state, other_type, own_type))
+            accumulate(term, state.own_term_sums, opposite(blocks, block))
+        for index in range(size):
+            j = turbine_of[interactions.partner[np.uint32(first + index)]]
+            block = interactions.block[np.uint32(first + index)]
+            term_sum = load(fields, j, block, TERM_SUM) + load(state.terms, index) * sign
+            power = block_power(formulas, state, type_of(formulas, state, j), block, term_sum)
+            change += power - load(fields, j, block, POWER)
+            if changes_state:
+                store(term_sum, fields, j, block, TERM_SUM)
+                store(power, fields, j, block, POWER)
 
     marginal = change * sign
     for block in range(np.uint32(len(blocks.east))):
-        power = _power(formulas, state, own_type, block, load(state.own_term_sums, block))
+        power = block_power(formulas, state, own_type, block, load(state.own_term_sums, block))
         marginal += power
         if update == Update.ADD:
             store(load(state.own_term_sums, block), fields, turbine, block, TERM_SUM)
@@ -157,6 +181,26 @@ def marginal_power(
     if update == Update.ADD:
         xy[0, turbine], xy[1, turbine] = x, y
     return lane_sum(marginal) + value_at(state.value_map, own_type, x, y)
+
+
+@inline
+def select_nearby(formulas: PairFormulas, state: IncrementalState, count: int, turbine: int, radius: float) -> np.int64:
+    """Fill `state.nearby` for a turbine that has just been removed, and return how many are within `radius` of it."""
+    nearby, xy = state.nearby, state.positions
+    x, y = position(state, turbine)
+    found = np.uint32(0)
+    for j in range(np.uint32(count)):  # without a branch, which would be hard to predict
+        nearby.turbines[found] = j
+        found = np.uint32(found + (((xy[0, j] - x) ** 2 + (xy[1, j] - y) ** 2 < radius**2) & (j != turbine)))
+    for index in range(found):
+        nearby.positions[0, index], nearby.positions[1, index] = position(state, nearby.turbines[index])
+    for block in range(len(state.blocks.east)):
+        store(splat(0.0), nearby.far_term_sums, block)
+    marginal_power(formulas, state, np.int64(found), turbine, x, y, Update.NEARBY_ONLY)
+    for block in range(len(state.blocks.east)):
+        far = load(state.fields, turbine, block, TERM_SUM) - load(state.own_term_sums, block)
+        store(far, nearby.far_term_sums, block)
+    return np.int64(found)
 
 
 @kernel

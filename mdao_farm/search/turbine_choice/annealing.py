@@ -11,9 +11,10 @@ from mdao_farm.flow.incremental.evaluator import IncrementalEvaluator
 from mdao_farm.geometry.feasible_region import random_points, region_of
 from mdao_farm.plant.fleet import MAX_TURBINES
 from mdao_farm.plant.rules.farm_state import FarmState
-from mdao_farm.search.annealing import COOLING_RATIO, MIN_STEP, MOVES_PER_PICK, WORK_PER_CALL, SumPenalties
+from mdao_farm.search.annealing import COOLING_RATIO, WORK_PER_CALL
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.cost_model import cost_model_of
+from mdao_farm.search.moves.metropolis import SumPenalties
 from mdao_farm.search.objective import SearchObjective, cost_weights
 from mdao_farm.search.pair_limits import NO_PAIR_SHARES, pair_excess, pair_penalties
 from mdao_farm.search.sum_limits import NO_SUM_LIMITS, SCALES_OF_SHARES, SumLimits, share_table, sum_limits
@@ -30,6 +31,9 @@ _NOISE_LEVELS = (0.0, 0.3, 1.0, 3.0)
 _EXCESS_FACTORS = (3.0, 10.0, 30.0)  # a small move may mend a small excess, so some coolings tolerate more
 _FIRST_WEIGHT = 0.1
 _SCALE_OF_HELD_SHARES = 0.1
+
+_MOVES_PER_PICK = 12
+_MIN_STEP = 0.05  # rotor diameters
 
 
 class MoveModel:
@@ -192,7 +196,7 @@ class Chain:
             size_limit=float(problem.size_limit),
             size_range=(float(size_range[0]), float(size_range[1])),
             movable=region.movable,
-            step_range=(MIN_STEP * region.diameter, longest_step) if problem.moves else (0.0, 0.0),
+            step_range=(_MIN_STEP * region.diameter, longest_step) if problem.moves else (0.0, 0.0),
             excess_factor=float(self._rng.choice(_EXCESS_FACTORS)) if problem.moves else 1e3,
         )
         region.spacing.distances[:count] = choices.spacings[design.turbine_types]
@@ -211,7 +215,7 @@ class Chain:
             np.zeros(len(self._sums.limits)),
         )
         cables = spanning_tree_estimate(model.objective.tree_price, model.objective.substations, rows)
-        moves_per_pick = MOVES_PER_PICK if problem.moves else 2
+        moves_per_pick = _MOVES_PER_PICK if problem.moves else 2
         work_per_move = cost_model_of(problem.flow, count, model.objective.has_cables).work_per_move
         picks = max(4, int(min(WORK_PER_CALL / work_per_move, budget.evaluations / 20) / moves_per_pick))
         while (used := budget.used) < 1:

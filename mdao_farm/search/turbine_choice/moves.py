@@ -13,7 +13,7 @@ from mdao_farm.flow.incremental.kernel import IncrementalState, Update, marginal
 from mdao_farm.geometry.feasible_region import FeasibleRegion, project_into_region
 from mdao_farm.geometry.spacing import violates_spacing
 from mdao_farm.runtime.jit import inline, kernel
-from mdao_farm.search.annealing import SLOPE_BELOW_LIMIT, SumPenalties, adapt_weights
+from mdao_farm.search.moves.metropolis import SLOPE_BELOW_LIMIT, SumPenalties, adapt_weights
 from mdao_farm.search.pair_limits import LEAST_WEIGHT, PairPenalties, adapt_pair_weights, pair_penalty
 from mdao_farm.search.sum_limits import SumLimits, add_terms
 from mdao_farm.search.turbine_choice.problem import ABSENT
