@@ -54,7 +54,7 @@ def parser() -> argparse.ArgumentParser:
     _add_case(optimize, takes_range=True)
     add = optimize.add_argument
     add("--out", type=Path, metavar="DIR", help="the run folder; default: CASE-run, numbered if it exists")
-    add("--vary", metavar="LIST", help="positions (default), types, or positions,types")
+    add("--vary", metavar="LIST", help="positions (default), types, yaw, positions,types or positions,yaw")
     add("--driver", metavar="NAME", help=f"{', '.join(registry.names('drivers.methods'))}; default: auto")
     add("--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="an option of the driver")
     starts = ", ".join(registry.names("search.starts"))

@@ -130,6 +130,8 @@ def summarize_run(case: "Case", result: dict[str, Any], folder: "RunFolder") -> 
     from mdao_farm.study.multi_start import NOT_BEGUN
 
     rows = _regular_layout_rows(result, case.currency) if "rows" in result else {}
+    if "layout_and_steering" in result:
+        rows["optimized"] = _layout_and_steering(result["layout_and_steering"])
     if "refinement" in result:
         rows["finer grid"] = _refinement_in_words(result["refinement"])
     if "counts_tried" in result:
@@ -160,6 +162,8 @@ def summarize_run(case: "Case", result: dict[str, Any], folder: "RunFolder") -> 
         rows["cut short"] = "\n".join(result["cut_short"])
     substituted = folder.substituted_files()
     rows["layout"] = str(substituted.get(folder.layout, folder.layout))
+    if "max_yaw" in result:
+        rows["yaw"] = f"{substituted.get(folder.yaw, folder.yaw)}, within {result['max_yaw']:g} degrees"
     rows["report"] = str(substituted.get(folder.report, folder.report))
     if substituted:
         rows["note"] = "; ".join(
@@ -167,6 +171,16 @@ def summarize_run(case: "Case", result: dict[str, Any], folder: "RunFolder") -> 
             for path, substitute in substituted.items()
         )
     return summarize_layout(case, result, None if ends_at_start else result["initial"]) + "\n" + _table(rows)
+
+
+def _layout_and_steering(energies: dict[str, Any]) -> str:
+    from mdao_farm.recording.report.data import STEERING_STEPS
+
+    return "\n".join(
+        f"{label:<18}{energies[key]:,.1f} MWh a year ({energies[key] / energies['neither_mwh'] - 1:+z.3%})"
+        for key, label in STEERING_STEPS.items()
+        if energies[key] is not None
+    )
 
 
 def _refinement_in_words(refinement: dict[str, Any]) -> str:

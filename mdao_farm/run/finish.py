@@ -84,8 +84,10 @@ def finish(
     best = _best_design(job, stage.jobs[best_index % len(stage.jobs)], folder, starts)
     case = job.case if best.types is None else case_with_choice(job, best.layout, best.types)
     case = case if best.substations is None else replace(case, substations=best.substations)
+    if stage.conclude is not None:
+        case, best = stage.conclude(case, best)
     final = evaluate(case, best.layout)
-    if not final["feasible"]:
+    if not final["feasible"] and (job.varies_positions or job.varies_types):  # yaw neither causes nor cures a breach
         raise InfeasibleError(" ".join(["no feasible layout was found.", *first_messages(final["violations"], 3)]))
     initial_case, start_layout = read_start(folder, job.case, job.varies_types, best.layout)
     with unrecorded_warnings():
@@ -218,7 +220,7 @@ def _repeat_command(job: Job) -> str:
     for flag, value in {"--start": job.start_name, "--time-limit": job.time_limit, "--starts": job.starts}.items():
         if value is not None:
             words += [flag, value]
-    if job.varies_types:
+    if job.vary != ("positions",):
         words += ["--vary", ",".join(job.vary)]
     if job.count_range is not None:
         words += ["--turbines", "{}:{}".format(*job.count_range)]

@@ -51,6 +51,7 @@ _ARCHIVED_ON_RESUME = (
     "counts",
     "front.csv",
     "front",
+    "yaw.csv",
 )
 _KEPT_ON_RESUME = (
     "case.yaml",
@@ -76,6 +77,7 @@ class RunFolder:
         self.start = path / "start.csv"
         self.layout = path / "layout.csv"
         self.substations = path / "substations.csv"
+        self.yaw = path / "yaw.csv"
         self.checkpoints = path / "checkpoints"
         self.recording = path / "cases.sql"
         self.starts = path / "starts"

@@ -14,11 +14,12 @@ from mdao_farm.errors import InputError, unknown
 from mdao_farm.formats.base.schema import plain_data
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.validation import check_texts
+from mdao_farm.plant.yaw import YawSchedule
 from mdao_farm.problem import layout_problem
 from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.search.initial_layout import default_start, resolve_start
 
-VARIED = ("positions", "types")
+VARIED = ("positions", "types", "yaw")
 _SET_BY_FLAGS = {"seed": "--seed", "time_limit": "--time-limit"}
 _MAX_RESERVED_FRACTION = 0.3  # of a time limit, for writing the results
 
@@ -26,8 +27,6 @@ _MAX_RESERVED_FRACTION = 0.3  # of a time limit, for writing the results
 def check_vary(value: object, key: str = "vary") -> tuple[str, ...]:
     """Return what a run varies, from a list of names or from one text with commas, or raise InputError."""
     names = [name.strip() for name in (value.split(",") if isinstance(value, str) else check_texts(value, key))]
-    if "yaw" in names:
-        raise InputError("yaw angles cannot be optimized yet; the choices are positions and types", key)
     for name in names or [""]:
         if name not in VARIED:
             raise InputError(unknown("quantity to vary", name, VARIED), key)
@@ -77,6 +76,7 @@ class Job:
     points: int | None = None  # the number of searches for it
     case_flags: dict[str, Any] = field(default_factory=dict)  # the flags that override parts of the case file
     resumes: int = 0  # how often the run has been resumed
+    given_yaw: YawSchedule | None = None  # the case's own schedule, which a search for one starts from
 
     @property
     def varies_positions(self) -> bool:
@@ -87,6 +87,11 @@ class Job:
     def varies_types(self) -> bool:
         """Whether the run chooses each turbine's type."""
         return "types" in self.vary
+
+    @property
+    def varies_yaw(self) -> bool:
+        """Whether the run finds a yaw schedule."""
+        return "yaw" in self.vary
 
     @property
     def start_name(self) -> str | None:

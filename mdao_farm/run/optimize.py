@@ -37,6 +37,7 @@ from mdao_farm.run.stages.first_stage import (
 from mdao_farm.run.stages.outcome import FirstStage
 from mdao_farm.run.stages.pareto import checked_pareto_job, trace_front
 from mdao_farm.run.stages.regular import checked_regular_job
+from mdao_farm.run.stages.steering import LAYOUT_SHARE, SteeringStage, checked_steering_job, kept_positions
 from mdao_farm.run.stages.turbine_types import check_type_job
 from mdao_farm.run.workers import Plugins, executor_for
 from mdao_farm.runtime.cut_short import collected_cuts, report_cut, report_cuts
@@ -108,8 +109,9 @@ def carry_out(
 
 def _checked(job: Job) -> Job:
     job = replace(job, objective=chosen_objective(job.case, job.objective or _objective_of_study(job)))
-    if job.case.yaw is not None:
-        raise InputError("holds for one layout alone, and this run would change that; remove the key", "yaw")
+    job = checked_steering_job(job)
+    if job.vary == ("yaw",):
+        return job
     if job.varies_positions:
         job.case.require_site()
     if job.move_substations and job.varies_positions:
@@ -175,6 +177,8 @@ def _run(
         has_first_stage = has_first_stage and (is_first_stage_unfinished or job.varies_types) and job.driver != "none"
     has_first_stage = has_first_stage or job.count_range is not None  # a resume improves every number
     time_limit = TimeLimit(job.time_limit, start_time, finalization_time(_as_modelled(job)))
+    if job.vary == ("yaw",):
+        return _steer(job, folder, time_limit, warnings)
     loading_seconds = time_limit.elapsed()
     seed = job.seed
     if resumed_job is not None:  # it must not repeat the random numbers that the run has used already
@@ -191,10 +195,13 @@ def _run(
         elif has_first_stage:
             on_leader = executor(1, job.workers).share
             stage = on_leader(lambda: run_first_stage(job, resumed_job, seeds, time_limit, folder, callback))
+        share = 0.2 if job.regular else 1.0  # --regular leaves time for the free layout
+        if job.varies_yaw:
+            stage, share = SteeringStage(job, folder, time_limit).added_to(stage), LAYOUT_SHARE
         build = _StartBuilder(
             Plugins(job.plugins), stage.jobs, folder, seeds, work_dir, driver_callback, stage.baseline
         )
-        seconds = time_limit.remaining(0.2 if job.regular else 1.0)  # --regular leaves time for the free layout
+        seconds = time_limit.remaining(share)
         pool = executor_for(job, len(seeds), loading_seconds, seconds)
         with collected_cuts() as cuts_of_starts:
             starts = run_starts(pool, build, seeds, seconds, starts_callback, build.nearest_breaches)
@@ -208,6 +215,18 @@ def _run(
             report_cuts(cuts_of_starts)
         results: list[RunResult] = []  # only the leading rank gets one
         pool.share(lambda: results.append(finish(job, stage, folder, starts, time_limit, cuts, warnings)))
+    report_cuts(cuts)
+    return results[0] if results else None
+
+
+def _steer(job: Job, folder: RunFolder, time_limit: TimeLimit, warnings: list[str]) -> RunResult | None:
+    """Carry out `--vary yaw`, which needs no driver."""
+    stage = SteeringStage(job, folder, time_limit).added_to(FirstStage([job]))
+    results: list[RunResult] = []  # only the leading rank gets one
+    with stop_on_interrupt(), collected_cuts() as cuts:
+        executor(1).share(
+            lambda: results.append(finish(job, stage, folder, kept_positions(job, folder), time_limit, cuts, warnings))
+        )
     report_cuts(cuts)
     return results[0] if results else None
 

@@ -27,6 +27,7 @@ from mdao_farm.formats.base.yaml_reader import error_context
 from mdao_farm.formats.cable_network import read_network
 from mdao_farm.formats.case.constraints import MissingRule
 from mdao_farm.formats.case.writer import FORMAT, differences
+from mdao_farm.formats.yaw_schedule import read_yaw_schedule
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case
 from mdao_farm.plant.validation import check_number, check_text, check_texts
 from mdao_farm.plant.wind.rose import CONSERVATIVE
@@ -120,6 +121,8 @@ def _read_report_data(folder: RunFolder, initial_case: Case, with_flow_map: bool
     substations_file = current_version(folder.substations)
     if substations_file.exists() and case.substations is not None:
         case = replace(case, substations=read_own_layout(case, substations_file)[1])
+    if isinstance(metadata.get("vary"), list) and "yaw" in metadata["vary"]:
+        initial_case, case = replace(initial_case, yaw=None), _with_schedule_of_run(folder, case, len(layout))
     with error_context(folder.case):
         results = (evaluate(initial_case, start), evaluate(case, layout))
     with error_context(folder.result):
@@ -127,6 +130,15 @@ def _read_report_data(folder: RunFolder, initial_case: Case, with_flow_map: bool
         _keep_refinement_if_current(metadata, results[1])
     run = report_data(folder, case, (start, layout), results, metadata, with_flow_map, initial_case)
     return run._replace(unchecked_rules=unchecked)
+
+
+def _with_schedule_of_run(folder: RunFolder, case: Case, count: int) -> Case:
+    """Return the case with the run's yaw.csv. A run that was killed has none yet."""
+    file = current_version(folder.yaw)
+    if not file.exists() and not current_version(folder.result).exists():
+        return replace(case, yaw=None)
+    with error_context(file), reading_own_files():
+        return replace(case, yaw=read_yaw_schedule(file, case.labels(count)))
 
 
 def read_start(folder: RunFolder, case: Case, varies_types: bool, default: Array) -> tuple[Case, Array]:

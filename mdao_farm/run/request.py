@@ -78,6 +78,7 @@ def optimize(
     vary : str or sequence of str, optional
         What to optimize: "positions" (the default), "types", or both, as a list or as "positions,types". A turbine's
         type is chosen among the case's `turbine` and `turbine_types`, and is in the result's `figures["types"]`.
+        With "yaw" or "positions,yaw", the run finds a yaw schedule, which is in yaw.csv and in the result's `case.yaw`.
     driver : str, optional
         The name of a driver, such as "slsqp". The default is "auto".
     options : mapping, optional

@@ -24,7 +24,7 @@ class RunResult:
     folder : pathlib.Path
         The run folder, which has report.html.
     case : Case
-        The case, with the substations where the run left them, and the types that it chose.
+        The case, with the substations where the run left them, and the types or the yaw schedule that it chose.
     """
 
     def __init__(self, folder: Path, report: ReportData, figures: dict[str, Any]) -> None:

@@ -39,7 +39,7 @@ def check_gain(
 
     def reevaluated_row(name: str, variant: Case) -> dict[str, Any]:
         flow = initial_flow = FarmFlow(variant, quiet=True)
-        if initial_case is not None and initial_case.types != case.types:
+        if initial_case is not None and (initial_case.types != case.types or initial_case.yaw is not case.yaw):
             initial_flow = FarmFlow(replace(initial_case, wind=variant.wind, wake=variant.wake), quiet=True)
         initial, final = (
             _objective_at_power(case, objective, own_flow.mean_power(layout), result)
@@ -62,14 +62,15 @@ def check_gain(
         fine_rose = reevaluated_row(f"on a 1-degree rose, under {wake.deficit}", replace(case, wind=wind, wake=wake))
 
     second_wake = choose_wake("iea37-gaussian" if case.wake.deficit in _JENSEN_FAMILY else "jensen")
-    second_wake = replace(second_wake, blockage=case.wake.blockage)
+    second_wake = replace(second_wake, blockage=case.wake.blockage, deflection=case.wake.deflection)
     second_model = reevaluated_row(f"under a second wake model, {second_wake.deficit}", replace(case, wake=second_wake))
 
     _warn_if_gain_shrinks(
         fine_rose,
         as_optimized["gain_percent"],
         "on a 1-degree rose under an engineering model" if is_expensive else "on a 1-degree rose",
-        "The layout exploits gaps between the directions: add resample: {directions: 360} to the case's wind.",
+        f"{'The layout exploits gaps between' if case.yaw is None else 'The result is aimed at'} the directions: "
+        "add resample: {directions: 360} to the case's wind.",
     )
     _warn_if_gain_shrinks(
         second_model,

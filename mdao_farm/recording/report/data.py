@@ -47,6 +47,13 @@ _OTHER_TRADED_QUANTITIES = {
     "capex": CAPEX,
     "noise": ReportedQuantity("max_noise_dba", "loudest receptor", "dB(A)", 1.0, False),
 }
+STEERING_STEPS = {  # the keys of `layout_and_steering` in result.json
+    "neither_mwh": "neither",
+    "steering_mwh": "yaw alone",
+    "layout_mwh": "layout alone",
+    "layout_then_steering_mwh": "layout, then yaw",
+    "both_mwh": "both together",
+}
 
 
 def objective_quantity(objective: str, result: dict[str, Any]) -> ReportedQuantity:

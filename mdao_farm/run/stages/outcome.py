@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mdao_farm._typing import Array
 from mdao_farm.errors import InfeasibleError
 from mdao_farm.plant.case import Case
+from mdao_farm.run.checkpoint import Checkpoint
 from mdao_farm.run.folder import RunFolder
 from mdao_farm.run.job import Job
 from mdao_farm.search.initial_layout import start_layout
@@ -26,6 +27,8 @@ class FirstStage(NamedTuple):
     counts_tried: tuple[TriedCount, ...] = ()
     is_finished: bool = True
     write_study: StudyWriter | None = None
+    # A search that follows the driver. It takes the driver's best design with its case, and returns the run's.
+    conclude: Callable[[Case, Checkpoint], tuple[Case, Checkpoint]] | None = None
 
 
 def baseline_layout(given: Job, best: Job) -> Array | None:

@@ -17,11 +17,14 @@ from mdao_farm.search.steering.ascent import ascend
 from mdao_farm.search.steering.state_power import StatePower, in_lanes
 
 _NUDGE = 0.04  # of the limit; zero yaw is a saddle in an aligned row, and this leaves it
+_STARTS = (_NUDGE, -_NUDGE, 0.4, -0.4, 1.0, -1.0)  # of the limit, for all turbines at once
+_SCANNED = (1.0, -1.0, 0.6, -0.6, 0.3)  # likewise, for one turbine
+_SCANNED_STEPS = (-3, -2, -1, 1, 2)  # away from zero
 _TOLERANCE = 1e-6  # of one turbine's power, for each turbine
 _START_ITERATIONS = 12
 _ITERATIONS = 50
-_SCANS = 2
-_REFERENCES = 2
+_REFERENCE_SHARES = (0.45, 0.9)  # of the wake loss, that is at lower speeds
+_MAX_SCAN_TERMS = 1e8  # about a second; on smooth wakes, a scan adds too little to be worth more
 _SMALL_ANGLES = (0.1, 0.5, 2.0)  # degrees; the first is always set to zero, and the others if that loses nothing
 _DECIMALS = 2
 _NEGLIGIBLE_GAIN = 1e-7  # of a state's power
@@ -50,7 +53,7 @@ class ScheduleSearch:
         self._gain = np.zeros(self._yaw.shape[:2])
         self._given: list[Array] = []
 
-    def start_from(self, schedule: YawSchedule, budget: Budget, iterations: int = _ITERATIONS) -> None:
+    def start_from(self, schedule: YawSchedule, budget: Budget) -> None:
         """Improve a schedule locally, and keep it where it is the best so far."""
         wind = self._flow.case.wind
         speeds = (
@@ -58,7 +61,7 @@ class ScheduleSearch:
         )
         yaw = schedule.at(wind.rose.directions[self._rows], speeds).clip(-self._limit, self._limit)
         for group in in_lanes(self._speeds):
-            self._ascend_and_keep(group, yaw[:, group], budget, iterations)
+            self._ascend_and_keep(group, yaw[:, group], budget)
 
     def search(self, budget: Budget) -> None:
         """Search all states. A budget that runs out early still leaves a schedule for all speeds."""
@@ -66,69 +69,73 @@ class ScheduleSearch:
         for index, speed in enumerate(references):
             if budget.exhausted:
                 return
-            yaw = self._explore(speed, budget.part(0.6 * (1 - budget.used) / (len(references) - index)))
-            self._spread(yaw, speed, references[:index], budget)
-
-    def _spread(self, yaw: Array, speed: int, earlier: list[int], budget: Budget) -> None:
-        """Start from one speed's yaw at each speed that is nearer to it than to the earlier ones."""
-        distances = np.abs(self._speeds[:, None] - np.array([speed, *earlier]))
-        nearest = self._speeds[distances.argmin(axis=1) == 0]
-        for group in in_lanes(nearest):
-            self._ascend_and_keep(group, np.repeat(yaw[:, None], LANES, axis=1), budget, _ITERATIONS)
+            share = 0.6 * (1 - budget.used) / min(len(references) - index, len(_REFERENCE_SHARES))
+            yaw = np.repeat(self._explore(speed, budget.part(share))[:, None], LANES, axis=1)
+            distances = np.abs(self._speeds[:, None] - np.array([speed, *references[:index]]))
+            for group in in_lanes(self._speeds[distances.argmin(axis=1) == 0]):
+                self._ascend_and_keep(group, yaw, budget)
 
     def _reference_speeds(self) -> list[int]:
         """The speeds that are searched widely, the one with the most to gain first."""
         loss = self._power.wake_loss.sum(axis=0)[self._speeds]
         if not len(loss):
             return []
-        shares = np.array([0.45, 0.9, 0.15, 0.7, 0.3, 0.6, 0.8, 0.97, 0.05, 0.01])[:_REFERENCES]
-        chosen = self._speeds[np.searchsorted(np.cumsum(loss), shares * loss.sum())]
+        chosen = self._speeds[np.searchsorted(np.cumsum(loss), np.array(_REFERENCE_SHARES) * loss.sum())]
         if not self._flow.smooth:  # no gradient carries the edge of a wake from one speed to the next
             chosen = np.append(chosen, self._speeds[np.argsort(-loss)])
         return list(dict.fromkeys(chosen.tolist()))
 
     def _explore(self, speed: int, budget: Budget) -> Array:
-        """Return the best yaw [row, turbine] that several starts and then changes of one turbine find at one speed."""
+        """Return the best yaw [row, turbine] that several starts, and then changes of one turbine, find at a speed."""
         speeds = np.full(LANES, speed)
+        rows = np.arange(len(self._rows))
         count = self._power.count
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, count))
-        ones = np.ones(count)
-        patterns = [_NUDGE * ones, -_NUDGE * ones, _NUDGE * signs[0], 0.4 * ones, -0.4 * ones, ones, -ones, 0 * ones]
-        yaw = np.tile(self._limit * np.array(patterns), (len(self._rows), 1, 1))
-        yaw[:, -1] = self._yaw[:, speed]
-        yaw, gain = self._ascend(speeds, yaw, budget, _START_ITERATIONS)
-        best = yaw[np.arange(len(yaw)), gain.argmax(axis=1)]
-        for _ in range(_SCANS):
+        yaw = np.zeros((len(rows), LANES, count))
+        yaw[:, 0] = self._yaw[:, speed]
+        yaw[:, 1] = _NUDGE * self._limit * np.random.default_rng(0).choice([-1.0, 1.0], count)
+        yaw[:, 2:] = self._limit * np.array(_STARTS)[:, None]
+        yaw, gain = self._ascend(speeds, self._rounded(yaw), budget, _START_ITERATIONS)
+        best = yaw[rows, gain.argmax(axis=1)]
+        if not self._flow.smooth:
+            for step in (None, 0.12, 0.04):
+                best = self._scan(speed, best, budget, step)
+        elif len(rows) * len(self._flow.sweep.error_nodes) * count**3 < _MAX_SCAN_TERMS:
             best = self._scan(speed, best, budget)
-            yaw, gain = self._ascend(speeds, np.repeat(best[:, None], LANES, axis=1), budget, _START_ITERATIONS)
-            best = yaw[:, 0]
         return best
 
-    def _scan(self, speed: int, yaw: Array, budget: Budget) -> Array:
-        """Try other angles for each turbine in turn, from upwind to downwind, and keep the best."""
+    def _scan(self, speed: int, yaw: Array, budget: Budget, step: float | None = None) -> Array:
+        """Try other angles for each turbine in turn, from upwind to downwind, and keep the best.
+
+        They are the opposite angle and a few over the whole range, or else those at multiples of `step` times the limit.
+        """
         rows = np.arange(len(yaw))
-        order = self._power.downwind_order[self._rows]
         trials = np.repeat(yaw[:, None], LANES, axis=1)
-        for turbines in order.T[:-1]:
+        for turbines in self._power.downwind_order[self._rows].T:
             if budget.exhausted:
                 break
-            angles = trials[rows, 0, turbines]
-            others = np.tile(self._limit * np.array([0, 0, 0, 0.9, -0.9, 0.55, -0.55, 0]), (len(rows), 1))
-            others[:, 0], others[:, 1] = angles, -angles
-            others[:, 7] = angles / 2
-            trials[rows, :, turbines] = others
+            present = trials[rows, :1, turbines]
+            others = np.tile(self._limit * np.array(_SCANNED), (len(rows), 1))
+            if step is not None:
+                others = present + np.where(present < 0, -step, step) * self._limit * np.array(_SCANNED_STEPS)
+            angles = self._rounded(np.hstack([present, -present, 0 * present, others]))
+            trials[rows, :, turbines] = angles
             gain, _ = self._power.gain(self._rows, np.full(LANES, speed), trials)
-            trials[rows, :, turbines] = others[rows, gain.argmax(axis=1), None]
+            trials[rows, :, turbines] = angles[rows, gain.argmax(axis=1), None]
         return trials[:, 0]
+
+    def _rounded(self, yaw: Array) -> Array:
+        largest = np.floor(self._limit * 10**_DECIMALS + 1e-9) / 10**_DECIMALS
+        return yaw.round(_DECIMALS).clip(-largest, largest)
 
     def _ascend(self, speeds: Array, yaw: Array, budget: Budget, iterations: int) -> tuple[Array, Array]:
         def objective(rows: Array, angles: Array) -> tuple[Array, Array]:
             return self._power.gain(self._rows[rows], speeds, angles, derivatives=True)
 
-        return ascend(objective, yaw, self._limit, budget, iterations, self._tolerance)
+        # On a sharp-edged wake, a gradient would only lead to the edge, and the rounding of the angles over it.
+        return ascend(objective, yaw, self._limit, budget, iterations if self._flow.smooth else 1, self._tolerance)
 
-    def _ascend_and_keep(self, speeds: Array, yaw: Array, budget: Budget, iterations: int) -> None:
-        yaw, gain = self._ascend(speeds, yaw, budget, iterations)
+    def _ascend_and_keep(self, speeds: Array, yaw: Array, budget: Budget) -> None:
+        yaw, gain = self._ascend(speeds, yaw, budget, _ITERATIONS)
         for lane, speed in enumerate(speeds):
             is_better = gain[:, lane] > self._gain[:, speed]
             self._yaw[is_better, speed] = yaw[is_better, lane]
@@ -152,8 +159,7 @@ class ScheduleSearch:
         """Round the angles, and set to zero those that stop a turbine or gain nothing on the case's own curves."""
         exported = partial(self._power.exported, self._rows, speeds)
         has_no_effect = self._power.gain(self._rows, speeds, yaw, derivatives=True)[1] == 0
-        largest = np.floor(self._limit * 10**_DECIMALS + 1e-9) / 10**_DECIMALS
-        yaw = np.where(np.abs(yaw) < _SMALL_ANGLES[0], 0.0, yaw.round(_DECIMALS).clip(-largest, largest))
+        yaw = np.where(np.abs(yaw) < _SMALL_ANGLES[0], 0.0, self._rounded(yaw))
         power, is_stopped = exported(yaw)
         while (is_stopped & (yaw != 0)).any():
             yaw = np.where(is_stopped, 0.0, yaw)
