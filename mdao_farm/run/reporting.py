@@ -235,7 +235,8 @@ def report_data(
     """
     history = None
     with suppress(InputError):  # a run that was killed early has no recording, and a user's Problem need not have one
-        history = read_history(folder.recording if OWN_PROBLEM in metadata else folder.path)
+        if metadata.get("vary") != ["yaw"]:  # that has no driver
+            history = read_history(folder.recording if OWN_PROBLEM in metadata else folder.path)
     run = _layout_data(folder.path.resolve().name, case, layouts[1], results[1], metadata, with_flow_map)
     run = run._replace(initial=results[0], history=history)
     if OWN_PROBLEM in metadata and not folder.start.exists():

@@ -119,6 +119,7 @@ class SteeringStage:
         return self._case_of(design), best._replace(layout=design.layout, substations=design.substations)
 
     def _write(self, folder: RunFolder, case: Case, design: Design, final: dict[str, Any]) -> dict[str, Any]:
+        assert case.yaw is not None
         names = case.labels(len(design.layout))
         folder.write(folder.yaw, partial(write_yaw_schedule, schedule=case.yaw, names=names))
         return {"max_yaw": self._limit} | ({"layout_and_steering": self._energies} if self._energies else {})
@@ -146,7 +147,9 @@ class SteeringStage:
         steered_start = None if budget.exhausted else SteeredDesign(start, None, self._schedule(start, budget))
         self._energies = {
             "neither_mwh": self._energy(start, None),
-            "steering_mwh": self._energy(start, steered_start.schedule) if steered_start and not budget.exhausted else None,
+            "steering_mwh": self._energy(start, steered_start.schedule)
+            if steered_start and not budget.exhausted
+            else None,
             "layout_mwh": self._energy(best.layout, None),
             "layout_then_steering_mwh": self._energy(best.layout, sequential.schedule),
         }

@@ -106,7 +106,7 @@ class ScheduleSearch:
     def _scan(self, speed: int, yaw: Array, budget: Budget, step: float | None = None) -> Array:
         """Try other angles for each turbine in turn, from upwind to downwind, and keep the best.
 
-        They are the opposite angle and a few over the whole range, or else those at multiples of `step` times the limit.
+        They are the opposite angle, zero, and a few over the whole range or at multiples of `step` times the limit.
         """
         rows = np.arange(len(yaw))
         trials = np.repeat(yaw[:, None], LANES, axis=1)
