@@ -1,8 +1,8 @@
 """`optimize --vary yaw` and `--vary positions,yaw`: find the yaw schedule, and move the turbines to suit it.
 
-The driver searches the layout without yaw. This stage follows it, and steers its result. Where the schedule is optimal,
-the gradient by the positions at fixed yaw is the total derivative. So it then takes gradient steps in the positions
-under the schedule, improves the schedule for the new positions, and repeats that.
+The driver searches the layout without yaw. This stage follows it: it steers that layout, and looks among the nearby
+optima for one that steers better. Where the schedule is optimal, the gradient by the positions at fixed yaw is the total
+derivative. So it ends with gradient steps in the positions and improvements of the schedule, in turn.
 """
 
 import logging
@@ -18,7 +18,9 @@ from mdao_farm.errors import InputError
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.formats.base.csv_writer import write_table
 from mdao_farm.formats.yaw_schedule import write_yaw_schedule
+from mdao_farm.geometry.feasible_region import region_of
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case
+from mdao_farm.plant.rules.feasibility import feasibility
 from mdao_farm.plant.yaw import YawSchedule
 from mdao_farm.recording.report.data import objective_quantity
 from mdao_farm.run.checkpoint import Checkpoint, CheckpointWriter
@@ -31,6 +33,8 @@ from mdao_farm.runtime.threads import core_count, limited_threads
 from mdao_farm.runtime.warning_log import unrecorded_warnings
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.initial_layout import start_layout
+from mdao_farm.search.objective import search_objective
+from mdao_farm.search.steering.layout_selection import select_for_steering
 from mdao_farm.search.steering.schedule_search import ScheduleSearch
 from mdao_farm.study.design import Design
 from mdao_farm.study.evaluation import evaluate, position_rows
@@ -39,8 +43,9 @@ from mdao_farm.study.multi_start import MultiStart, Outcome
 log = logging.getLogger(__name__)
 
 DEFAULT_MAX_YAW = 25.0  # degrees
-LAYOUT_SHARE = 0.7  # of the time, for the search without yaw
+LAYOUT_SHARE = 0.45  # of the time, for the search without yaw
 
+_GLOBAL_DRIVERS = ("auto", "anneal")  # any other was chosen to keep near the start, or to study its method
 _ROUNDS = 6
 _ITERATIONS = 60  # of the positions in a round
 _MIN_GAIN_SHARE = 0.05  # the rounds end when one adds less than this share of what all have gained
@@ -154,7 +159,13 @@ class SteeringStage:
             "layout_then_steering_mwh": self._energy(best.layout, sequential.schedule),
         }
         scored = [self._scored(design) for design in (sequential, steered_start, *earlier) if design is not None]
-        design = self._alternate(max(scored, key=lambda candidate: candidate.score))
+        leader = max(scored, key=lambda candidate: candidate.score)
+        save_design(self._folder, leader.design)
+        if farm_flow(job.case).smooth:
+            design = self._alternate(self._select(leader))
+        else:
+            log.warning("The layout was not adapted to its yaw schedule, since no gradient sees this wake's edge.")
+            design = leader.design
         self._energies["both_mwh"] = self._energy(design.layout, design.schedule)
         return design
 
@@ -166,22 +177,40 @@ class SteeringStage:
             return None
         return SteeredDesign(layout, None, replace(schedule, angles=schedule.angles.clip(-self._limit, self._limit)))
 
+    def _select(self, best: _Scored) -> _Scored:
+        """Return the design at a nearby optimum of the layout, if one is better with yaw."""
+        job, design = self._job, best.design
+        budget = self._budget(0.6)
+        if budget.exhausted or job.driver not in _GLOBAL_DRIVERS:
+            return best
+        case = replace(self._case_of(design), yaw=None)
+        layout = select_for_steering(
+            search_objective(case, job.objective or "aep", design.layout),
+            region_of(case),
+            design.layout,
+            self._limit,
+            lambda layout: feasibility(case, layout).feasible,
+            budget,
+            np.random.default_rng([job.seed, job.resumes]),
+        )
+        if layout is design.layout or (budget := self._budget(0.6)).exhausted:
+            return best
+        found = self._scored(SteeredDesign(layout, design.substations, self._schedule(layout, budget)))
+        return found if found.score > best.score else best
+
     def _alternate(self, best: _Scored) -> SteeredDesign:
         """Improve the positions and the schedule in turn."""
-        if not farm_flow(self._job.case).smooth:
-            log.warning("The layout was not adapted to its yaw schedule, since no gradient sees this wake's edge.")
-            return best.design
         first_score = best.score
         for round_number in range(_ROUNDS):
             save_design(self._folder, best.design)
-            budget = self._budget(1.0)
-            if budget.exhausted:
+            if self._budget(1.0).exhausted:
                 if not round_number:
                     report_cut("before the layout was adapted to its yaw schedule")
                 break
             moved = self._moved(best.design, self._budget(0.7).seconds)
-            schedule = self._schedule(moved.layout, budget.part(0.8 * (1 - budget.used)), [moved.schedule])
-            found = self._scored(moved._replace(schedule=schedule))
+            search = self._search(moved.layout)
+            search.start_from(moved.schedule, self._budget(0.8))
+            found = self._scored(moved._replace(schedule=search.schedule()))
             if not found.score > best.score:
                 break
             gain, best = found.score - best.score, found
@@ -204,8 +233,11 @@ class SteeringStage:
 
         return SteeredDesign(points(POSITIONS), points(SUBSTATIONS) if job.move_substations else None, design.schedule)
 
+    def _search(self, layout: Array) -> ScheduleSearch:
+        return ScheduleSearch(farm_flow(self._job.case.located_at(layout)), layout, self._limit)
+
     def _schedule(self, layout: Array, budget: Budget, starts: list[YawSchedule] | None = None) -> YawSchedule:
-        search = ScheduleSearch(farm_flow(self._job.case.located_at(layout)), layout, self._limit)
+        search = self._search(layout)
         for start in starts or ():
             search.start_from(start, budget)
         search.search(budget)

@@ -23,6 +23,8 @@ _SCANNED_STEPS = (-3, -2, -1, 1, 2)  # away from zero
 _TOLERANCE = 1e-6  # of one turbine's power, for each turbine
 _START_ITERATIONS = 12
 _ITERATIONS = 50
+_ESTIMATE_ITERATIONS = 10
+_TYPICAL_WAKED_SPEED = 0.9  # of the free one
 _REFERENCE_SHARES = (0.45, 0.9)  # of the wake loss, that is at lower speeds
 _MAX_SCAN_TERMS = 1e8  # about a second; on smooth wakes, a scan adds too little to be worth more
 _SMALL_ANGLES = (0.1, 0.5, 2.0)  # degrees; the first is always set to zero, and the others if that loses nothing
@@ -171,3 +173,25 @@ class ScheduleSearch:
             yaw[is_kept], power[is_kept] = trial[is_kept], trial_power[is_kept]
         yaw[power <= (1 + _NEGLIGIBLE_GAIN) * exported(np.zeros(yaw.shape))[0]] = 0.0
         return yaw
+
+
+def estimated_gain(flow: FarmFlow, layout: Array, limit: float, budget: Budget) -> float:
+    """Return roughly the mean power in W that yaw can add, from a short ascent at a few speeds. It ranks layouts."""
+    power = StatePower(flow, layout)
+    rows = np.flatnonzero(power.wake_loss.any(axis=1))
+    if not len(rows):
+        return 0.0
+    # Each speed stands for an equal part of the lone turbine's loss in a wake, so all layouts share them.
+    states = flow.states
+    curves = states.curves
+    slowed = curves.at(1, states.speeds)[:, 0] - curves.at(1, _TYPICAL_WAKED_SPEED * states.speeds)[:, 0]
+    losses = states.probability.sum(axis=0) * np.maximum(slowed, 1e-30)
+    speeds = np.searchsorted(np.cumsum(losses), (np.arange(LANES) + 0.5) / LANES * losses.sum())
+
+    def objective(some: Array, angles: Array) -> tuple[Array, Array]:
+        return power.gain(rows[some], speeds, angles, derivatives=True)
+
+    start = np.full((len(rows), LANES, len(layout)), _NUDGE * limit)
+    gain = ascend(objective, start, limit, budget, _ESTIMATE_ITERATIONS, _TOLERANCE * len(layout))[1]
+    by_speed = (np.maximum(gain, 0.0) * power.unit[rows[:, None], speeds]).sum(axis=0)
+    return float(np.mean(by_speed / losses[speeds]) * losses.sum())

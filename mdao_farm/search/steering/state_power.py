@@ -32,6 +32,8 @@ class StatePower:
         The number of the farm's own turbines.
     downwind_order : ndarray
         [row, rank]: the turbines, from upwind to downwind.
+    unit : ndarray
+        [row, speed]: the power of one turbine without wakes, in W and weighted by probability.
     wake_loss : ndarray
         [row, speed]: what wakes take without yaw, in W and weighted by probability. It is 0 where yaw can gain nothing.
     """
@@ -57,7 +59,7 @@ class StatePower:
             free[:, speeds] = self._power_without_yaw(rows, speeds, with_wakes=False)
             self._unsteered[:, speeds] = self._power_without_yaw(rows, speeds, with_wakes=True)
         self.wake_loss: Array = np.where(self._unsteered < (1 - _NEGLIGIBLE_LOSS) * free, free - self._unsteered, 0.0)
-        self._unit = np.where(free > 0, free / self.count, 1.0)
+        self.unit = np.where(free > 0, free / self.count, 1.0)
 
     def gain(self, rows: Array, speeds: Array, yaw: Array, derivatives: bool = False) -> tuple[Array, Array]:
         """Return the gain [row, lane] over no yaw, in units of one turbine without wakes, and its gradient by the yaw.
@@ -74,7 +76,7 @@ class StatePower:
             power += (probability * found.by_probability[:, :, 0]).sum(axis=1)
             if derivatives:
                 gradient += found.by_yaw[:, : self.count, 0]
-        unit = self._unit[rows[:, None], speeds]
+        unit = self.unit[rows[:, None], speeds]
         if derivatives:
             gradient = np.ascontiguousarray(gradient.transpose(0, 2, 1)) / unit[..., None]
         return (power - self._unsteered[rows[:, None], speeds]) / unit, gradient
