@@ -71,7 +71,7 @@ def test_a_cap_that_cannot_be_met_says_by_how_much(tmp_path, caplog, capsys, cha
 @pytest.mark.parametrize(
     ("changes", "arguments", "cause"),
     [
-        ({}, {"vary": "positions,yaw"}, "yaw angles cannot be optimized"),
+        ({}, {"vary": "types,yaw"}, "--vary yaw cannot be combined with --vary types"),
         ({}, {"vary": ["type"]}, "types"),
         ({}, {"vary": []}, "quantity to vary"),
         ({"turbine_types": []}, {}, "further types"),

@@ -1,8 +1,8 @@
 """`optimize --vary yaw` and `--vary positions,yaw`: find the yaw schedule, and move the turbines to suit it.
 
 The driver searches the layout without yaw. This stage follows it: it steers that layout, and looks among the nearby
-optima for one that steers better. Where the schedule is optimal, the gradient by the positions at fixed yaw is the total
-derivative. So it ends with gradient steps in the positions and improvements of the schedule, in turn.
+optima for one that steers better. Where the schedule is optimal, the gradient by the positions at fixed yaw is the
+total derivative. So it ends with gradient steps in the positions and improvements of the schedule, in turn.
 """
 
 import logging

@@ -55,7 +55,9 @@ def select_for_steering(
         moves = Budget(budget.part(1.0).seconds, _MOVES_PER_TURBINE * len(layout))
         reheated = temperature * annealer.rng.uniform(*_TEMPERATURES)
         cooled = annealer.cool(best.layout, reheated, temperature / COOLING_RATIO / 2, moves, lambda: None)
-        found = polish_layout(for_polish, region, annealer.within_limits(cooled), budget.part(1.0), 0.0, _POLISH_ITERATIONS, 1e-4)
+        found = polish_layout(
+            for_polish, region, annealer.within_limits(cooled), budget.part(1.0), 0.0, _POLISH_ITERATIONS, 1e-4
+        )
         return None if found is None or budget.exhausted else scored(found)
 
     # Without a time limit two chains run on any machine, so that all machines give the same result.

@@ -4,8 +4,6 @@ Each wind state is a problem of its own, with many local maxima: a wake may pass
 signs that suit one speed suit its neighbours too. So a few speeds are searched widely, and the others start from those.
 """
 
-from functools import partial
-
 import numpy as np
 
 from mdao_farm._typing import Array
@@ -62,6 +60,7 @@ class ScheduleSearch:
             wind.bin_speeds[self._flow.states.kept] if schedule.speeds is not None else np.zeros(self._gain.shape[1])
         )
         yaw = schedule.at(wind.rose.directions[self._rows], speeds).clip(-self._limit, self._limit)
+        self._given.append(yaw)
         for group in in_lanes(self._speeds):
             self._ascend_and_keep(group, yaw[:, group], budget)
 
@@ -149,7 +148,14 @@ class ScheduleSearch:
         wind = flow.case.wind
         angles = np.zeros((len(wind.rose.directions), *self._yaw.shape[1:]))
         for group in in_lanes(self._speeds):
-            angles[self._rows[:, None], group] = self._without_useless_yaw(group, self._yaw[:, group])
+            best, power = self._without_useless_yaw(group, self._yaw[:, group])
+            for given in self._given:  # near cut-in, the search's curves may rank two yaws wrongly
+                yaw, its_power = self._without_stops(group, given[:, group])
+                is_better = (its_power > power) & (self._power.wake_loss[self._rows[:, None], group] > 0)
+                best[is_better], power[is_better] = yaw[is_better], its_power[is_better]
+            unsteered = self._power.exported(self._rows, group, np.zeros(best.shape))[0]
+            best[power <= (1 + _NEGLIGIBLE_GAIN) * unsteered] = 0.0
+            angles[self._rows[:, None], group] = best
         if angles.shape[1] == 1 or not angles.any():
             return YawSchedule(angles[:, 0], wind.rose.directions)
         # A look-up takes the nearest speed, so one speed without yaw on each side stands for all beyond it.
@@ -157,22 +163,25 @@ class ScheduleSearch:
         needed = slice(max(steered[0] - 1, 0), steered[-1] + 2)
         return YawSchedule(angles[:, needed], wind.rose.directions, wind.bin_speeds[flow.states.kept][needed])
 
-    def _without_useless_yaw(self, speeds: Array, yaw: Array) -> Array:
-        """Round the angles, and set to zero those that stop a turbine or gain nothing on the case's own curves."""
-        exported = partial(self._power.exported, self._rows, speeds)
+    def _without_useless_yaw(self, speeds: Array, yaw: Array) -> tuple[Array, Array]:
+        """Return the rounded angles, with zero for those that gain nothing on the case's own curves, and the power."""
         has_no_effect = self._power.gain(self._rows, speeds, yaw, derivatives=True)[1] == 0
         yaw = np.where(np.abs(yaw) < _SMALL_ANGLES[0], 0.0, self._rounded(yaw))
-        power, is_stopped = exported(yaw)
-        while (is_stopped & (yaw != 0)).any():
-            yaw = np.where(is_stopped, 0.0, yaw)
-            power, is_stopped = exported(yaw)
+        yaw, power = self._without_stops(speeds, yaw)
         for is_dropped in (has_no_effect, *(np.abs(yaw) < angle for angle in _SMALL_ANGLES[1:])):
             trial = np.where(is_dropped, 0.0, yaw)
-            trial_power, is_stopped = exported(trial)
+            trial_power, is_stopped = self._power.exported(self._rows, speeds, trial)
             is_kept = (trial_power >= power) & ~(is_stopped & (trial != 0)).any(axis=-1)
             yaw[is_kept], power[is_kept] = trial[is_kept], trial_power[is_kept]
-        yaw[power <= (1 + _NEGLIGIBLE_GAIN) * exported(np.zeros(yaw.shape))[0]] = 0.0
-        return yaw
+        return yaw, power
+
+    def _without_stops(self, speeds: Array, yaw: Array) -> tuple[Array, Array]:
+        """Return the angles with zero for each turbine that stands still, and the power. To stop one is no steering."""
+        while True:
+            power, is_stopped = self._power.exported(self._rows, speeds, yaw)
+            if not (is_stopped & (yaw != 0)).any():
+                return yaw, power
+            yaw = np.where(is_stopped, 0.0, yaw)
 
 
 def estimated_gain(flow: FarmFlow, layout: Array, limit: float, budget: Budget) -> float:
