@@ -13,6 +13,7 @@ import numpy as np
 from openmdao.core.component import Component
 from openmdao.core.driver import Driver, RecordingDebugging
 from openmdao.core.system import System
+from openmdao.utils import reports_system
 from openmdao.utils.record_util import create_local_meta
 from scipy.sparse import issparse
 
@@ -33,6 +34,31 @@ class DriverBase(Driver):
 
     def _get_name(self) -> str:
         return type(self).__name__
+
+
+class SerialRecorder(om.SqliteRecorder):
+    """A SqliteRecorder for a model on one process, all of whose recordable options are recorded.
+
+    Its base class imports all of `openmdao.api`, only to ask whether the model has PETSc's vectors.
+    """
+
+    def _get_metadata_system(self, system: System) -> tuple[Metadata, om.OptionsDictionary]:
+        adders_and_scalers = {
+            kind: {name: tuple(vector._scaling)[::-1] if vector._scaling else None for name, vector in vectors.items()}
+            for kind, vectors in system._vectors.items()
+        }
+        return adders_and_scalers, system.options
+
+
+def new_problem(**options: Any) -> om.Problem:
+    """Return `om.Problem(**options)`. Without reports it does not load their plugins, which import matplotlib."""
+    if options.get("reports", True) or reports_system._plugins_loaded:
+        return om.Problem(**options)
+    reports_system._plugins_loaded = True
+    try:
+        return om.Problem(**options)
+    finally:
+        reports_system._plugins_loaded = False
 
 
 class Formulation(NamedTuple):

@@ -20,6 +20,7 @@ from mdao_farm.economics.finance import FINANCIAL_FIGURES
 from mdao_farm.errors import InputError, unknown
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.geometry.regular_grid import PARAMETERS, RegularGrid, parameter_bounds
+from mdao_farm.openmdao_internals import new_problem
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case, require_case
 from mdao_farm.runtime.mpi_launcher import own_communicator
 from mdao_farm.search.initial_layout import resolve_start
@@ -87,7 +88,7 @@ def layout_problem(
     objective = objective if objective == OWN_OBJECTIVE else chosen_objective(case, objective)
     refuse_unavoidable_excess(case)
     diameter = case.turbine.diameter
-    problem = om.Problem(**{"reports": False, "comm": own_communicator(), **problem_options})
+    problem = new_problem(**{"reports": False, "comm": own_communicator(), **problem_options})
     model = problem.model
     sited = _with_own_boundary(case, (components or {}).get("boundary"))
     if regular:

@@ -2,6 +2,9 @@
 
 import copy
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,9 +19,26 @@ from mdao_farm.flow.farm_flow import FarmFlow, farm_flow
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.economics import Cables
 from mdao_farm.plant.fleet import origin_of
+from mdao_farm.runtime.reuse import reused
 
 _NODE_CLEARANCE = 0.0517  # rotor diameters; not a round number, which a regular layout could meet exactly
 _KEPT_NETWORKS = 4  # of results, which take seconds, and which the figures, the tables and the report all need
+_BRIEF_ROUTING = ContextVar("brief routing", default=False)
+
+
+@contextmanager
+def brief_routing() -> Iterator[None]:
+    """Within the block, on this thread, let the built-in router stop at its first network without a fault."""
+    token = _BRIEF_ROUTING.set(True)
+    try:
+        yield
+    finally:
+        _BRIEF_ROUTING.reset(token)
+
+
+def routes_briefly() -> bool:
+    """Return whether the caller is within `brief_routing`."""
+    return _BRIEF_ROUTING.get()
 
 
 class CableDesignBasis:
@@ -56,7 +76,7 @@ class CableDesignBasis:
     def _set_turbines(self, case: Case, flow: FarmFlow | None) -> None:
         self._case = case
         self._flow = flow
-        self._final_networks: dict[tuple[bytes, bytes], Network] = {}
+        self._final_networks: dict[tuple[bytes, bytes, bool], Network] = {}
         self.node_clearance = _NODE_CLEARANCE * case.turbine.diameter
         self.passing_clearance = max(self.node_clearance, self.cables.passing_clearance or 0.0)
         self._rating_by_type = np.array([turbine.rated_power for turbine in case.fleet])
@@ -96,12 +116,14 @@ class CableDesignBasis:
     def route(self, layout: Array, substations: Array, final: bool = False) -> Network:
         """Route the cables with the quick router or, for a `final` result, with the one that the case names."""
         router = registry.load("cables.routers", "router", self.cables.router if final else "quick")
-        if not final:
-            return router.route(self, layout, substations)
         positions = (np.asarray(layout, float).tobytes(), np.asarray(substations, float).tobytes())
-        if (network := self._final_networks.get(positions)) is None:
+        if not final:
+            key = (self._case, self.type_prices.tobytes(), positions)
+            return reused("cables", lambda: key, lambda: router.route(self, layout, substations))
+        problem = (*positions, routes_briefly())
+        if (network := self._final_networks.get(problem)) is None:
             network = router.route(self, layout, substations)
-            self._final_networks = dict([*self._final_networks.items(), (positions, network)][-_KEPT_NETWORKS:])
+            self._final_networks = dict([*self._final_networks.items(), (problem, network)][-_KEPT_NETWORKS:])
         return network
 
     def feeder_limit(self, count: int, substations: int) -> int | None:

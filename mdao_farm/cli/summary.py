@@ -147,10 +147,13 @@ def summarize_run(case: "Case", result: dict[str, Any], folder: "RunFolder") -> 
     # Without a search there is no gain, not even one of zero.
     ends_at_start = was_cut_at_start(result["cut_short"], result["initial"], result)
     if not ends_at_start:
-        _, fine_rose, second_model = (f"{check['gain_percent']:+.2f} %" for check in result["gain_checks"])
+        own, fine_rose, second_model = result["gain_checks"]
+        is_on_fine_rose = fine_rose["gain_percent"] is not None and not fine_rose.get("is_repeat")
+        gains = {"on a 1-degree rose": fine_rose} if is_on_fine_rose else {"as optimized": own}
+        if second_model["gain_percent"] is not None:
+            gains["under a second wake model"] = second_model
         gain_label = "gain" if result["objective"] == "aep" else f"{result['objective']} gain"
-        fine_check = "as optimized" if result["gain_checks"][1].get("is_repeat") else "on a 1-degree rose"
-        rows[gain_label] = f"{fine_rose} {fine_check}, {second_model} under a second wake model"
+        rows[gain_label] = ", ".join(f"{check['gain_percent']:+.2f} % {name}" for name, check in gains.items())
     rows["search"] = f"{result['driver']}, seed {result['seed']}, {result['seconds']:.1f} s"
     if result["interrupted"]:
         rows["search"] += ", interrupted"
@@ -160,6 +163,8 @@ def summarize_run(case: "Case", result: dict[str, Any], folder: "RunFolder") -> 
         rows["search"] += f"; start {result['best_start']} is the best of {feasible_count} feasible in {len(starts)}"
     if result["cut_short"]:
         rows["cut short"] = "\n".join(result["cut_short"])
+    if "left_out" in result:
+        rows["left out"] = "\n".join(result["left_out"])
     substituted = folder.substituted_files()
     rows["layout"] = str(substituted.get(folder.layout, folder.layout))
     if "max_yaw" in result:

@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 NUMBER = (int, float)
 
 _MIN_FRACTION_OF_USUAL_MOVES = 0.01  # a search that had time for fewer moves counts as cut short
+_SLOW_RUN = 0.5  # s, of the model
+_RUNS_OF_A_GRADIENT_STEP = 3  # in time, beyond the one that the tracker reserves for the step under way at the limit
 _NEARLY_ALL = 0.8  # of a time limit; a search that fills its time may still end a little early
 
 _COMMON_OPTIONS = """
@@ -151,7 +153,11 @@ class LayoutDriver(DriverBase):
             )
             self._check_problem(tracker)
             if self._uses_gradients:
-                check_derivatives(tracker)
+                is_slow = tracker.run_seconds > _SLOW_RUN
+                if budget.seconds is not None and is_slow:
+                    budget.seconds = max(budget.seconds - _RUNS_OF_A_GRADIENT_STEP * tracker.run_seconds, 0.0)
+                if not (is_slow and budget.exhausted):  # the check runs the model too
+                    check_derivatives(tracker)
                 _warn_of_discontinuous_wakes(tracker.problem.model)
             tracker.record_best()
             self._forms = SearchForms(tracker)

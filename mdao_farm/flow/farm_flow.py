@@ -1,9 +1,9 @@
 """The power of a farm by direction and turbine, with its derivatives, from whichever solver suits the case."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from mdao_farm.flow.wakes.single_wake import SingleWake
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.fleet import MAX_TURBINES, origin_of
 from mdao_farm.plant.wake_config import MAXIMUM
+from mdao_farm.runtime.reuse import reused
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.vector import aligned_zeros, in_blocks
 from mdao_farm.runtime.warning_log import collected_warnings
@@ -150,10 +151,19 @@ class FarmFlow:
             raise InputError("a turbine's position is not a finite number")
         if len(layout) > MAX_TURBINES:
             raise InputError(f"a layout may have {MAX_TURBINES:,} turbines, and this one has {len(layout):,}")
+        local = self.climate.at(layout) if local is None else local
+
+        def key() -> Hashable:
+            arrays = (layout, self._probability, *local.values())
+            return self.sweep, self.case.types, neighbours, tuple(local), *(array.tobytes() for array in arrays)
+
+        solve = partial(self._solve, layout, derivatives, local, neighbours)
+        return solve() if derivatives else reused("flow", key, solve)
+
+    def _solve(self, layout: Array, derivatives: bool, local: LocalWind, neighbours: bool) -> FarmPower:
         if self.pairwise and not local:
             power, jacobian = self._pair_solver.power(self.on_ground(layout), derivatives)
             return FarmPower(power, self.case.distortion.by_map(jacobian), {})
-        local = self.climate.at(layout) if local is None else local
         turbines = self.sweep_turbines(layout, local, neighbours=neighbours)
         weights = own_weights(turbines, len(layout), derivatives)
         power, gradient = self.sweep.power(turbines, weights, wanted_for(local))

@@ -3,7 +3,6 @@
 import itertools
 import json
 import logging
-import re
 import shlex
 from dataclasses import replace
 from functools import partial
@@ -14,11 +13,9 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.errors import InfeasibleError
-from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.formats.base.csv_writer import write_table
 from mdao_farm.geometry.regular_grid import PARAMETERS
 from mdao_farm.plant.case import Case
-from mdao_farm.plant.environment.requirements import lack_for_flicker
 from mdao_farm.plant.rules.violations import first_messages
 from mdao_farm.recording.report.data import objective_quantity
 from mdao_farm.run.checkpoint import Checkpoint, best_checkpoint
@@ -29,41 +26,25 @@ from mdao_farm.run.result import RunResult
 from mdao_farm.run.stages.outcome import FirstStage
 from mdao_farm.run.stages.regular import optimize_free_layout
 from mdao_farm.run.stages.turbine_types import case_with_choice
+from mdao_farm.run.time_plan import TimePlan
 from mdao_farm.runtime.interrupt import interrupted
 from mdao_farm.runtime.warning_log import record_warnings, unrecorded_warnings
-from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
 from mdao_farm.search.objective import FINANCIAL_OBJECTIVES
 from mdao_farm.search.regular_search import feasible_rows
-from mdao_farm.study.cable_results import routing_seconds
 from mdao_farm.study.count_search import TriedCount, with_count
 from mdao_farm.study.design import Design
-from mdao_farm.study.evaluation import evaluate, turbine_rows
+from mdao_farm.study.evaluation import evaluate, evaluate_once, turbine_rows
 from mdao_farm.study.multi_start import MultiStart, Outcome
 from mdao_farm.study.refinement import score_refined
 
 log = logging.getLogger(__name__)
 
-_DECIMAL = re.compile(r"\d+\.\d+")
 _OUTCOME_KEYS = ("seed", "feasible", "objective", "seconds", "error")
+_BRIEF_CABLES = (
+    "The time limit left no time to search for the cheapest cables, so they are the first without a fault."
+    " `mdao-farm evaluate` and a longer limit make that search."
+)
 _ROUNDING = 1e-9  # relative, between two evaluations of one layout
-
-
-def finalization_time(case: Case) -> float:
-    """Estimate the seconds that it takes to write the files and the report, and to exit."""
-    count = case.turbines or 50
-    flow = farm_flow(case)
-    cost_model = cost_model_of(flow, count)
-    seconds_per_evaluation = cost_model.gradient * cost_model.work_per_move * SECONDS_PER_WORK / 2
-    evaluations = 4 + max(360 / len(flow.gross_power_per_turbine), 1)  # the last term is for the 1-degree rose
-    seconds = 1.0 + min(count, 1000) / 1000 + evaluations * seconds_per_evaluation
-    if case.receptors and not lack_for_flicker(case):  # for its map
-        seconds += 1.0
-    seconds += 2 * routing_seconds(case, count)  # for the initial layout and the final one
-    if case.wake.is_rans:
-        from mdao_farm.flow.rans.refinement import refinement_seconds  # it is slow to import
-
-        seconds += refinement_seconds(case)
-    return seconds
 
 
 def finish(
@@ -71,7 +52,7 @@ def finish(
     stage: FirstStage,
     folder: RunFolder,
     starts: MultiStart,
-    time_limit: TimeLimit,
+    plan: TimePlan,
     cuts: list[str],
     warnings: list[str],
 ) -> RunResult:
@@ -80,21 +61,21 @@ def finish(
     `job` is what the user asked for. `cuts` and `warnings` are the lists of the `collected_cuts` and the
     `collected_warnings` within which this is called.
     """
+    time_limit = plan.time_limit()
     best_index = [outcome.seed for outcome in starts.outcomes].index(starts.best.seed)
     best = _best_design(job, stage.jobs[best_index % len(stage.jobs)], folder, starts)
     case = job.case if best.types is None else case_with_choice(job, best.layout, best.types)
     case = case if best.substations is None else replace(case, substations=best.substations)
     if stage.conclude is not None:
         case, best = stage.conclude(case, best)
-    final = evaluate(case, best.layout)
+    final = evaluate_once(case, best.layout)
     if not final["feasible"] and (job.varies_positions or job.varies_types):  # yaw neither causes nor cures a breach
         raise InfeasibleError(" ".join(["no feasible layout was found.", *first_messages(final["violations"], 3)]))
     initial_case, start_layout = read_start(folder, job.case, job.varies_types, best.layout)
     with unrecorded_warnings():
-        initial = evaluate(initial_case, start_layout)
-    record_warnings(
-        f"In the initial layout: {text}" for text in _other_than(initial.pop("warnings"), final["warnings"])
-    )
+        initial = evaluate_once(initial_case, start_layout)
+    own_warnings = [text for text in initial.pop("warnings") if text not in final["warnings"]]
+    record_warnings(f"In the initial layout: {text}" for text in own_warnings)
     details: dict[str, Any] = {}
     if job.regular:
         count = len(best.layout)
@@ -134,19 +115,19 @@ def finish(
     }
     if len(starts.outcomes) > 1:
         folder.copy_best_recording(result["best_start"])
-    data = report_data(folder, case, (start_layout, best.layout), (initial, final), result, initial_case=initial_case)
+    layouts = (start_layout, best.layout)
+    has_time_for = plan.has_time_for if plan.leaves_out_slow_steps else None
+    data = report_data(folder, case, layouts, (initial, final), result, True, initial_case, has_time_for)
+    if plan.routes_briefly and "cable_gap_percent" not in final:
+        data = data._replace(left_out=(*data.left_out, _BRIEF_CABLES))
+    if data.left_out:
+        result["left_out"] = list(data.left_out)
     record_warnings([*final["warnings"], *cuts])
     return write_outputs(folder, data, result, warnings)
 
 
 def _counted(case: Case, count: int) -> Case:
     return with_count(case, count) if case.turbines is None else case
-
-
-def _other_than(warnings: list[str], known: list[str]) -> list[str]:
-    """Return the warnings that differ from the known ones in more than their decimal figures."""
-    wordings = {_DECIMAL.sub("", text) for text in known}
-    return [text for text in warnings if _DECIMAL.sub("", text) not in wordings]
 
 
 def _score(job: Job, figures: dict[str, Any]) -> float:

@@ -21,7 +21,6 @@ from mdao_farm.search.initial_layout import default_start, resolve_start
 
 VARIED = ("positions", "types", "yaw")
 _SET_BY_FLAGS = {"seed": "--seed", "time_limit": "--time-limit"}
-_MAX_RESERVED_FRACTION = 0.3  # of a time limit, for writing the results
 
 
 def check_vary(value: object, key: str = "vary") -> tuple[str, ...]:
@@ -49,8 +48,7 @@ class TimeLimit:
         """Return a fraction of the seconds that are left for searching, or None if there is no limit."""
         if self.seconds is None:
             return None
-        reserved = min(self.reserved_seconds, _MAX_RESERVED_FRACTION * self.seconds)
-        return fraction * max(self.seconds - self.elapsed() - reserved, 0.0)
+        return fraction * max(self.seconds - self.elapsed() - self.reserved_seconds, 0.0)
 
 
 @dataclass(frozen=True)

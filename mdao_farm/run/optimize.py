@@ -17,14 +17,16 @@ from mdao_farm.environment.receptor_limit import refuse_unavoidable_breaches
 from mdao_farm.errors import InfeasibleError, InputError
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.formats.base.csv_writer import write_table
+from mdao_farm.openmdao_internals import SerialRecorder
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.rules.feasibility import feasibility, substation_violations, violations
 from mdao_farm.plant.rules.violations import first_messages
 from mdao_farm.problem import OBJECTIVES, check_substations_may_move, chosen_objective
 from mdao_farm.run.checkpoint import Checkpoint, CheckpointWriter, best_checkpoint
-from mdao_farm.run.finish import finalization_time, finish
+from mdao_farm.run.finish import finish
 from mdao_farm.run.folder import RunFolder
-from mdao_farm.run.job import Job, TimeLimit
+from mdao_farm.run.job import Job
+from mdao_farm.run.reporting import read_start
 from mdao_farm.run.result import RunResult
 from mdao_farm.run.resume import earlier_warnings, inherited_settings, prepare_resume
 from mdao_farm.run.stages.count_range import checked_range_job
@@ -39,6 +41,7 @@ from mdao_farm.run.stages.pareto import checked_pareto_job, trace_front
 from mdao_farm.run.stages.regular import checked_regular_job
 from mdao_farm.run.stages.steering import LAYOUT_SHARE, SteeringStage, checked_steering_job, kept_positions
 from mdao_farm.run.stages.turbine_types import check_type_job
+from mdao_farm.run.time_plan import TimePlan
 from mdao_farm.run.workers import Plugins, executor_for
 from mdao_farm.runtime.cut_short import collected_cuts, report_cut, report_cuts
 from mdao_farm.runtime.executor import executor
@@ -176,10 +179,13 @@ def _run(
     if resumed_job is not None:
         has_first_stage = has_first_stage and (is_first_stage_unfinished or job.varies_types) and job.driver != "none"
     has_first_stage = has_first_stage or job.count_range is not None  # a resume improves every number
-    time_limit = TimeLimit(job.time_limit, start_time, finalization_time(_as_modelled(job)))
+    count = job.count_range[1] if job.count_range else job.case.turbines
+    plan = TimePlan.of(_as_modelled(job), count, job.time_limit, start_time)
+    plan.warn_if_too_short()
     if job.vary == ("yaw",):
-        return _steer(job, folder, time_limit, warnings)
-    loading_seconds = time_limit.elapsed()
+        return _steer(job, folder, plan, warnings)
+    time_limit = plan.time_limit()
+    loading_seconds = time_limit.elapsed() + 2 * plan.model_run  # a worker has fewer threads
     seed = job.seed
     if resumed_job is not None:  # it must not repeat the random numbers that the run has used already
         seed = int(np.random.SeedSequence([job.seed, job.resumes]).generate_state(1)[0])
@@ -188,13 +194,18 @@ def _run(
     driver_callback = callback if len(seeds) == 1 else None
     starts_callback = callback if len(seeds) > 1 else None
 
-    with stop_on_interrupt(), tempfile.TemporaryDirectory() as work_dir, collected_cuts() as cuts:
+    with stop_on_interrupt(), tempfile.TemporaryDirectory() as work_dir, collected_cuts() as cuts, plan.followed():
         stage = FirstStage([resumed_job or job], is_finished=not is_first_stage_unfinished)
         if job.pareto is not None:
             stage = trace_front(job, seed, time_limit, folder, work_dir, callback)
         elif has_first_stage:
             on_leader = executor(1, job.workers).share
             stage = on_leader(lambda: run_first_stage(job, resumed_job, seeds, time_limit, folder, callback))
+        elif plan.leaves_out_slow_steps and len(seeds) == 1 and not job.varies_yaw:
+            first_job = stage.jobs[0].with_start_layout(seeds[0], is_first=True)
+            stage = stage._replace(jobs=[first_job])
+            plan = plan.after_evaluating(*read_start(folder, job.case, job.varies_types, first_job.start))
+            time_limit = plan.time_limit()
         share = 0.2 if job.regular else 1.0  # --regular leaves time for the free layout
         if job.varies_yaw:
             stage, share = SteeringStage(job, folder, time_limit).added_to(stage), LAYOUT_SHARE
@@ -214,18 +225,18 @@ def _run(
         else:
             report_cuts(cuts_of_starts)
         results: list[RunResult] = []  # only the leading rank gets one
-        pool.share(lambda: results.append(finish(job, stage, folder, starts, time_limit, cuts, warnings)))
+        pool.share(lambda: results.append(finish(job, stage, folder, starts, plan, cuts, warnings)))
     report_cuts(cuts)
     return results[0] if results else None
 
 
-def _steer(job: Job, folder: RunFolder, time_limit: TimeLimit, warnings: list[str]) -> RunResult | None:
+def _steer(job: Job, folder: RunFolder, plan: TimePlan, warnings: list[str]) -> RunResult | None:
     """Carry out `--vary yaw`, which needs no driver."""
-    stage = SteeringStage(job, folder, time_limit).added_to(FirstStage([job]))
+    stage = SteeringStage(job, folder, plan.time_limit()).added_to(FirstStage([job]))
     results: list[RunResult] = []  # only the leading rank gets one
-    with stop_on_interrupt(), collected_cuts() as cuts:
+    with stop_on_interrupt(), collected_cuts() as cuts, plan.followed():
         executor(1).share(
-            lambda: results.append(finish(job, stage, folder, kept_positions(job, folder), time_limit, cuts, warnings))
+            lambda: results.append(finish(job, stage, folder, kept_positions(job, folder), plan, cuts, warnings))
         )
     report_cuts(cuts)
     return results[0] if results else None
@@ -280,5 +291,5 @@ class _StartBuilder:
             recorded += FINANCIAL_OBJECTIVES
         problem.driver.recording_options["includes"] = recorded
         recording = folder.new_recording(number, len(self.seeds))
-        problem.driver.add_recorder(om.SqliteRecorder(recording, record_viewer_data=False))
+        problem.driver.add_recorder(SerialRecorder(recording, record_viewer_data=False))
         return problem

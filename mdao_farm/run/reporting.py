@@ -5,6 +5,7 @@ No file of the run is executed or unpickled.
 
 import datetime
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -52,6 +53,7 @@ log = logging.getLogger(__name__)
 
 OWN_PROBLEM = "problem"  # the key that result.json has if `write_run` wrote it
 BEFORE_RESUME = "Before the run was resumed: "
+FLOW_MAP_SECONDS = 0.6  # about the most that the map of the wakes takes
 
 _FLOW_MAP_PIXELS = 420  # along the longer side
 _SAME_ENERGY = 1e-8  # relative, between a layout and what its file reads back as
@@ -228,11 +230,17 @@ def report_data(
     metadata: dict[str, Any],
     with_flow_map: bool = True,
     initial_case: Case | None = None,
+    has_time_for: Callable[[float], bool] | None = None,
 ) -> ReportData:
     """Return all that a report shows. `layouts` and `results` each hold the initial one and then the final one.
 
-    `initial_case` is that of the initial layout, if its turbines may be of other types.
+    `initial_case` is that of the initial layout, if its turbines may be of other types. The map of the wakes and the
+    checks of the gain are left out unless `has_time_for` accepts their seconds.
     """
+    left_out = []
+    if with_flow_map and has_time_for is not None and not has_time_for(FLOW_MAP_SECONDS):
+        with_flow_map = False
+        left_out.append("the map of the wakes")
     history = None
     with suppress(InputError):  # a run that was killed early has no recording, and a user's Problem need not have one
         if metadata.get("vary") != ["yaw"]:  # that has no driver
@@ -242,7 +250,14 @@ def report_data(
     if OWN_PROBLEM in metadata and not folder.start.exists():
         return run
     resampling = "linear" if folder.is_of_format_1 else CONSERVATIVE
-    return run._replace(gain_checks=check_gain(case, run.objective, layouts, results, resampling, initial_case))
+    checks = check_gain(case, run.objective, layouts, results, resampling, initial_case, has_time_for)
+    run = run._replace(gain_checks=checks)
+    if run.shows_gain:
+        left_out += [f"the gain {check['name']}" for check in checks if check["gain_percent"] is None]
+    if not left_out:
+        return run
+    remedy = f"`mdao-farm report` on the run's folder adds {'them' if len(left_out) > 1 else 'it'}."
+    return run._replace(left_out=(f"The time limit left no time for {' or '.join(left_out)}. {remedy}",))
 
 
 def _layout_data(

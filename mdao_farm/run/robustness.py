@@ -1,7 +1,10 @@
 """Check a gain by evaluating the initial and final layouts on a 1-degree rose and under a second wake model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.economics.appraisal import cost_inputs
@@ -12,9 +15,11 @@ from mdao_farm.flow.wakes.base import choose_wake
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case
 from mdao_farm.plant.wind.rose import CONSERVATIVE, Resample
 from mdao_farm.recording.report.data import objective_quantity
+from mdao_farm.search.solve_time import solve_seconds
 
 _MIN_REMAINING_FRACTION = 0.75  # a check that leaves less of the gain draws a warning
 _NEGLIGIBLE_GAIN_PERCENT = 0.01
+_SETUP_SECONDS = 0.3  # to prepare a flow, and to time a sample of it
 _JENSEN_FAMILY = ("jensen", "kusiak-song", "gaussian-jensen")
 
 
@@ -25,11 +30,13 @@ def check_gain(
     results: tuple[dict, dict],
     resampling: str = CONSERVATIVE,
     initial_case: Case | None = None,
+    has_time_for: Callable[[float], bool] | None = None,
 ) -> list[dict[str, Any]]:
     """Return three rows: the gain as optimized, on a 1-degree rose, and under a second wake model.
 
     `layouts` and `results` each hold the initial one and then the final one. `resampling` is the method that makes the
     1-degree rose if the case names none. `initial_case` gives the types of the initial layout, if they are its own.
+    A check whose seconds `has_time_for` refuses has None for its figures.
     """
     quantity = objective_quantity(objective, results[1])
 
@@ -38,7 +45,13 @@ def check_gain(
         return {"name": name, "start": initial, "result": final, "gain_percent": 100 * gain / (abs(initial) or 1)}
 
     def reevaluated_row(name: str, variant: Case) -> dict[str, Any]:
+        left_out = {"name": name, "start": None, "result": None, "gain_percent": None}
+        if has_time_for is not None and not has_time_for(_SETUP_SECONDS):
+            return left_out
         flow = initial_flow = FarmFlow(variant, quiet=True)
+        solves = 1 if np.array_equal(*layouts) and case.yaw is None else 2
+        if has_time_for is not None and not has_time_for(solves * solve_seconds(flow, layouts[1])):
+            return left_out
         if initial_case is not None and (initial_case.types != case.types or initial_case.yaw is not case.yaw):
             initial_flow = FarmFlow(replace(initial_case, wind=variant.wind, wake=variant.wake), quiet=True)
         initial, final = (
@@ -65,19 +78,18 @@ def check_gain(
     second_wake = replace(second_wake, blockage=case.wake.blockage, deflection=case.wake.deflection)
     second_model = reevaluated_row(f"under a second wake model, {second_wake.deficit}", replace(case, wake=second_wake))
 
-    _warn_if_gain_shrinks(
-        fine_rose,
-        as_optimized["gain_percent"],
-        "on a 1-degree rose under an engineering model" if is_expensive else "on a 1-degree rose",
-        f"{'The layout exploits gaps between' if case.yaw is None else 'The result is aimed at'} the directions: "
-        "add resample: {directions: 360} to the case's wind.",
-    )
-    _warn_if_gain_shrinks(
-        second_model,
-        as_optimized["gain_percent"],
-        f"under {second_wake.deficit}",
-        f"{_share_lost(second_model['gain_percent'], as_optimized['gain_percent'])} depends on the wake model.",
-    )
+    gain = as_optimized["gain_percent"]
+    if fine_rose["gain_percent"] is not None:
+        _warn_if_gain_shrinks(
+            fine_rose,
+            gain,
+            "on a 1-degree rose under an engineering model" if is_expensive else "on a 1-degree rose",
+            f"{'The layout exploits gaps between' if case.yaw is None else 'The result is aimed at'} the directions: "
+            "add resample: {directions: 360} to the case's wind.",
+        )
+    if second_model["gain_percent"] is not None:
+        explanation = f"{_share_lost(second_model['gain_percent'], gain)} depends on the wake model."
+        _warn_if_gain_shrinks(second_model, gain, f"under {second_wake.deficit}", explanation)
     return [as_optimized, fine_rose, second_model]
 
 

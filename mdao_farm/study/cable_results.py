@@ -68,7 +68,12 @@ def routing_seconds(case: Case, count: int) -> float:
     """Estimate the time that the network of a result takes."""
     if case.cables is None or case.cables.router != "built-in" or count <= SMALL_FARM:
         return 0.0
-    return min(count / 50, 6.0)
+    return count / 50 + (count / 300) ** 2
+
+
+def quick_routing_seconds(case: Case, count: int) -> float:
+    """Estimate the time of the quick router, which each run of the model calls."""
+    return 0.0 if case.substations is None else count / 2000 + (count / 3000) ** 2
 
 
 def cable_rows(case: Case, layout: Array, network: Network | None = None) -> list[dict[str, Any]]:

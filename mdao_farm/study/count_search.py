@@ -28,6 +28,7 @@ from mdao_farm.search.budget import Budget
 from mdao_farm.search.discrete_search import SlotSearch, every_layout, shortlist_for
 from mdao_farm.search.initial_layout import start_layout
 from mdao_farm.search.objective import FINANCIAL_OBJECTIVES, financials, search_objective
+from mdao_farm.search.solve_time import is_large
 from mdao_farm.study.count_limits import CountLimits
 
 _FIRST_GRID_SIZE = 10  # slots along the site's longer side; k_min in Haugland
@@ -99,6 +100,12 @@ class CountSearch:
         """Every count that has been passed to `record`, in increasing order."""
         sign = -1 if self._objective == "lcoe" else 1
         return [TriedCount(count, sign * score, made) for count, (score, made) in sorted(self._tried.items())]
+
+    @property
+    def site_is_large(self) -> bool:
+        """Whether the site holds so many turbines, at a typical spacing, that single evaluations are slow."""
+        count = self._case.buildable.permitted.area / self._typical_spacing() ** 2
+        return is_large(self._flow, min(math.ceil(count), self._max_count))
 
     def record(self, layout: Array, made: str) -> float:
         """Add a feasible layout to the counts that were tried, and return its score."""

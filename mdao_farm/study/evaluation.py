@@ -25,6 +25,7 @@ from mdao_farm.plant.projection import LONGITUDE_LATITUDE, transformed
 from mdao_farm.plant.rules.feasibility import feasibility, violations
 from mdao_farm.plant.rules.yaw_limit import yaw_violations
 from mdao_farm.plant.validation import check_points
+from mdao_farm.runtime.reuse import reused
 from mdao_farm.runtime.warning_log import collected_warnings
 from mdao_farm.study.cable_results import cable_and_cost_results
 from mdao_farm.study.steering_results import steering_results
@@ -120,6 +121,11 @@ def evaluate(
         if result["efficiency"] > _MAX_EFFICIENCY_WITHOUT_WARNING:
             _warn_of_efficiency_above_1(case, result["efficiency"])
     return result | {"warnings": list(dict.fromkeys([*case.warnings, *farm_flow(case).warnings, *warnings]))}
+
+
+def evaluate_once(case: Case, layout: Array) -> dict[str, Any]:
+    """Return what `evaluate` does. Within `reusing_results`, a layout that was evaluated lately takes no time."""
+    return dict(reused("evaluation", lambda: (case, layout.tobytes()), lambda: evaluate(case, layout)))
 
 
 def _warn_of_efficiency_above_1(case: Case, efficiency: float) -> None:

@@ -122,7 +122,9 @@ def search_counts(
     search = CountSearch(case, objective)
     budget = Budget(time_limit)
     with stop_on_interrupt():
-        if objective != "profit" and refine and not slot_options and case.slots is None:
+        # Filling the slots of a large site cannot stop halfway, and would overrun a time limit.
+        prefers_slots = objective == "profit" and (time_limit is None or not search.site_is_large)
+        if not prefers_slots and refine and not slot_options and case.slots is None:
             layout = search.best_hexagonal_layout(budget)
         else:
             layout = search.best_slot_layout(options, budget.part(0.4 if refine else 1.0))

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mdao_farm._typing import Array
-from mdao_farm.cables.design_basis import CableDesignBasis
+from mdao_farm.cables.design_basis import CableDesignBasis, routes_briefly
 from mdao_farm.cables.detours import Detours, detoured
 from mdao_farm.cables.lower_bound import lower_bound
 from mdao_farm.cables.network import Network
 from mdao_farm.cables.partitioning import Partitioning
 from mdao_farm.cables.relaxation import SubtreePool
-from mdao_farm.cables.routers import quick
 from mdao_farm.cables.tree_search import TreeSearch
 
 SMALL_FARM = 15  # turbines, up to which the quick network stands if it needs no detour
@@ -40,8 +39,10 @@ class _Candidate(NamedTuple):
 def route(design_basis: CableDesignBasis, layout: Array, substations: Array) -> Network:
     """Return the cheapest network found among those with the fewest faults, with a lower bound on the cost of any."""
     search = TreeSearch(design_basis, layout, substations)
+    best = _laid(search, design_basis.route(layout, substations).parent)
+    if routes_briefly() and not best.faults:
+        return best.detours.network
     bound = lower_bound(search)
-    best = _laid(search, quick.route(design_basis, layout, substations).parent)
     is_small = len(layout) <= SMALL_FARM and not best.detours.crossed
     if best.faults or not (is_small or best.cost <= (bound or 0.0) * (1 + _CLOSE_ENOUGH)):
         best = _improved(search, best)

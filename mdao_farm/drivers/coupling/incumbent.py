@@ -17,6 +17,7 @@ from mdao_farm.errors import InfeasibleError
 from mdao_farm.geometry.feasible_region import FEASIBILITY_MARGIN
 from mdao_farm.geometry.repair import local_repair, repair
 from mdao_farm.runtime.clock import clock_excluding_compilation
+from mdao_farm.runtime.reuse import spared_seconds
 from mdao_farm.search.budget import Budget
 
 # An improvement is not recorded if it follows the last record sooner than these two allow.
@@ -76,11 +77,13 @@ class IncumbentTracker:
 
         self.start = problem.design()
         self._began = clock_excluding_compilation()
+        spared = spared_seconds()
         objective = self.run_model(self.start)
+        self.run_seconds = 0.0  # of one run at a new design; it is measured only under a time limit
         if budget.seconds is not None:
             # Reserve time for the step that is under way at the limit, and for the final run.
-            run_seconds = clock_excluding_compilation() - self._began
-            budget.seconds = max(budget.seconds - 2 * run_seconds, 0.0)
+            self.run_seconds = clock_excluding_compilation() - self._began + spared_seconds() - spared
+            budget.seconds = max(budget.seconds - 2 * self.run_seconds, 0.0)
 
         self.farms = find_farms(problem)
         farm_of = {constraint.name: farm for farm in self.farms for constraint in farm.constraints}

@@ -13,6 +13,7 @@ from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.drivers.coupling.lagrangian import minimize_by_lbfgs
 from mdao_farm.drivers.coupling.linearization import Linearizer
 from mdao_farm.drivers.coupling.search_forms import SearchForms
+from mdao_farm.drivers.large_farm import search_large_farm
 from mdao_farm.drivers.methods.slsqp import MAX_SLSQP_VARIABLES, minimize_by_slsqp
 from mdao_farm.drivers.restoration import restored
 from mdao_farm.drivers.substations import relocate_substations
@@ -87,7 +88,7 @@ class AutoDriver(PositionDriver):
         if has_rans:
             self._usual_moves = 0.0  # the budget ends up counting iterations
             search.solve_with_rans(self.options["rans_iterations"])
-        else:
+        elif not search_large_farm(tracker, self._forms, rng):
             search.solve(has_default_budget=tracker.budget.seconds is None and self.options["evaluations"] is None)
 
 

@@ -117,7 +117,7 @@ class ReportData(NamedTuple):
     initial: dict[str, Any]  # the result of `evaluate` for the start
     final: dict[str, Any]  # the same for `layout`
     metadata: dict[str, Any]  # from run.json and result.json, so any key may be missing or of another type
-    gain_checks: list[dict[str, Any]]  # empty if the start is not known
+    gain_checks: list[dict[str, Any]]  # empty if the start is not known; one that was left out has no figures
     turbines: list[dict[str, Any]]  # the rows of layout.csv
     cables: list[dict[str, Any]]  # the rows of cables.csv, each with its `path`
     gross_aep_by_direction: Array  # without wakes, in MWh
@@ -128,6 +128,7 @@ class ReportData(NamedTuple):
     inputs: list[tuple[str, str]]  # the case's key figures as `mdao-farm check` words them, each with its label
     unchecked_rules: tuple[str, ...] = ()  # those that are neither defined here nor in a stored verdict
     steering: SteeringData | None = None
+    left_out: tuple[str, ...] = ()  # sentences on what the time limit left no time for
 
     @property
     def map(self) -> MapData:
@@ -170,7 +171,7 @@ class ReportData(NamedTuple):
     def warnings(self) -> list[str]:
         """All warnings that the report shows at its top."""
         stored = self.metadata.get("warnings")
-        warnings = self.cut_short + self.gain_warnings + self.final["warnings"]
+        warnings = self.cut_short + list(self.left_out) + self.gain_warnings + self.final["warnings"]
         warnings += map(str, stored) if isinstance(stored, list) else []
         if "version" not in self.metadata:
             warnings.append("The run has not finished; this is its best layout so far.")

@@ -13,7 +13,8 @@ def content(run: ReportData) -> Markup | None:
     if not run.shows_gain:
         return None
     quantity = run.quantity
-    checks = [check for check in run.gain_checks if not check.get("is_repeat")]
+    checks = [check for check in run.gain_checks if not check.get("is_repeat") and check["gain_percent"] is not None]
+    is_complete = all(check["gain_percent"] is not None for check in run.gain_checks)
     scale = common_scale(max(abs(check["result"]) for check in checks), "", quantity.factor)
     rows = [
         [check["name"], scale.number(check["start"]), scale.number(check["result"]), f"{check['gain_percent']:+z.2f} %"]
@@ -21,6 +22,8 @@ def content(run: ReportData) -> Markup | None:
     ]
     if run.gain_warnings:
         verdict = " ".join(run.gain_warnings)
+    elif not is_complete:
+        verdict = "The time limit left no time for some of these checks."
     elif checks[0]["gain_percent"] > 0:
         verdict = "The gain holds."
     else:

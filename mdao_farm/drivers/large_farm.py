@@ -1,0 +1,69 @@
+"""The default driver's search where the time limit allows few runs of the model, or few moves for each turbine."""
+
+import numpy as np
+
+from mdao_farm.components.aep import energy_output
+from mdao_farm.drivers.coupling.farm_variables import FarmVariables
+from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
+from mdao_farm.drivers.coupling.search_forms import SearchForms
+from mdao_farm.flow.farm_flow import farm_flow
+from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
+from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
+from mdao_farm.search.objective import FINANCIAL_OBJECTIVES, SearchObjective, cost_weights
+from mdao_farm.search.single_pass import SinglePass
+from mdao_farm.search.solve_time import allows_few_solves, is_large
+
+_MANY_TURBINES = 1000
+_FEW_MOVES = 1000  # for each turbine, on one thread
+_RUNS_FOR_CHECKPOINTS = 30  # with time for fewer, only the last layout is run
+
+
+def search_large_farm(tracker: IncumbentTracker, forms: SearchForms, rng: np.random.Generator) -> bool:
+    """Search on wakes as independent pairs, and let the Problem judge the result. Return False if that is not apt."""
+    budget = tracker.budget
+    if budget.seconds is None or not _lacks_time(tracker, budget.seconds):
+        return False
+    (farm,) = forms.farms_at(tracker.start)
+    objective = None if forms.without_form else _pairwise_objective(tracker, farm)
+    if objective is None:
+        return False
+    judged = farm.layout(tracker.start)
+    search = SinglePass(objective, farm.region, judged, rng, tracker.report_progress)
+    for stage in (search.screen_lattices, search.polish, search.anneal):
+        stage(budget)
+        is_due = stage == search.anneal or budget.seconds > _RUNS_FOR_CHECKPOINTS * tracker.run_seconds
+        if is_due and search.best is not judged:
+            judged = search.best
+            tracker.evaluate(farm.with_layout(tracker.start, judged))
+    return True
+
+
+def _lacks_time(tracker: IncumbentTracker, seconds: float) -> bool:
+    """Return whether the Problem varies one farm's positions alone, and the farm is large for these seconds."""
+    farm = tracker.farms[0]
+    if len(farm.design_indices) < len(tracker.start):
+        return False
+    flow = farm_flow(farm.wake.current_case)
+    count = len(farm.initial_layout)
+    if not is_large(flow, count):  # a first run also loads kernels, so its time can mislead
+        return False
+    seconds_per_move = cost_model_of(flow, count, farm.cables is not None).work_per_move * SECONDS_PER_WORK
+    has_few_moves = count >= _MANY_TURBINES and seconds < _FEW_MOVES * count * seconds_per_move
+    return has_few_moves or allows_few_solves(seconds, tracker.run_seconds)
+
+
+def _pairwise_objective(tracker: IncumbentTracker, farm: FarmVariables) -> SearchObjective | None:
+    """Return the Problem's objective with wakes as independent pairs, or None unless it is one of the farm's outputs.
+
+    It is known by its name, since its derivatives would take the time of several runs.
+    """
+    objective = tracker.problem.objective
+    group, _, _ = farm.wake.pathname.rpartition(".")
+    *path, _, name = objective.source.split(".")
+    known_names = (energy_output(farm.case), "net_profit", *FINANCIAL_OBJECTIVES)
+    if ".".join(path) != group or name not in known_names or (objective.scale[0] > 0) != (name == "lcoe"):
+        return None
+    case = farm.wake.current_case
+    layout = farm.layout(tracker.start)
+    exact = SearchObjective(farm_flow(case), farm.current_case(), cost_weights(case, name, layout), layout, farm.sums)
+    return exact.with_flow(PairwiseFlow(exact.move_flow))

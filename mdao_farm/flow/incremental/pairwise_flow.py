@@ -1,0 +1,34 @@
+"""A flow that is as quick as the search's own estimate of it, for farms whose true flow takes seconds."""
+
+from mdao_farm._typing import Array
+from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.flow.incremental.evaluator import IncrementalEvaluator
+
+
+class PairwiseFlow(FarmFlow):
+    """The flow `true_flow` with its wakes as independent pairs, and without blockage, for `SearchObjective`.
+
+    Only the mean power and its gradient are replaced. There is a gradient only where the pair kernel applies, which
+    knows no neighbours, no second type and no map of the wind.
+    """
+
+    def __init__(self, true_flow: FarmFlow) -> None:
+        vars(self).update(vars(true_flow), surrogate=true_flow.surrogate)
+        vars(self).pop("_pair_solver", None)  # the surrogate may have been weighted since
+        self.pairwise = True
+        self.without_blockage = self.with_wide_blockage_edge = self
+
+    @property
+    def smooth(self) -> bool:
+        """Whether `power_and_gradient` is of use."""
+        return self.wake.smooth and self.is_homogeneous
+
+    def mean_power(self, layout: Array) -> float:
+        """Return the estimate of the farm's mean power in W."""
+        power = IncrementalEvaluator(self, len(layout), approximate=True).reset(layout)
+        return power * float(self.gross_power_per_turbine.sum())
+
+    def power_and_gradient(self, layout: Array) -> tuple[float, Array]:
+        """Return the mean power in W by the pair kernel, and its gradient [turbine, x or y] in W/m."""
+        power, jacobian = self._pair_solver.power(self.on_ground(layout), derivatives=True)
+        return float(power.sum()), self.case.distortion.by_map(jacobian).sum(axis=1).T
