@@ -10,6 +10,7 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.errors import InputError
+from mdao_farm.flow.adjoint_seeds import own_weights, wanted_for
 from mdao_farm.flow.curtailment import Curtailment
 from mdao_farm.flow.inflow.local_wind import LocalClimate, LocalWind, has_own_distributions
 from mdao_farm.flow.inflow.states import wind_states
@@ -19,7 +20,6 @@ from mdao_farm.flow.pairwise.surrogate import PairwiseSurrogate
 from mdao_farm.flow.steering.steered_sweep import SteeredSweep
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
-from mdao_farm.flow.sweep.solver import PROBABILITY
 from mdao_farm.flow.wakes.base import wake_model_class
 from mdao_farm.flow.wakes.envelope import envelope_cutoff
 from mdao_farm.flow.wakes.single_wake import SingleWake
@@ -329,18 +329,6 @@ class FarmFlow:
                 by_inflow["turning"] = by_turbine[data.TURNING]
             by_wind = self.climate.derivatives(local, by_inflow, gradient.by_probability)
         return FarmPower(power, self.case.distortion.by_map(by_turbine[data.X : data.Y + 1]), by_wind)
-
-
-def own_weights(turbines: SweepTurbines, count: int, derivatives: bool) -> Array:
-    """Return the adjoint's seed for the total power of the first `count` turbines, or no seed without `derivatives`."""
-    weights = np.zeros((1 if derivatives else 0, len(turbines.layout)))
-    weights[:, :count] = 1.0
-    return weights
-
-
-def wanted_for(local: LocalWind) -> set[str]:
-    """Return what the sweep has to differentiate by, for derivatives by this local wind."""
-    return {PROBABILITY} if has_own_distributions(local) else set()
 
 
 def farm_flow(case: Case) -> FarmFlow:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mdao_farm._typing import Array
+from mdao_farm.flow.adjoint_seeds import own_weights, wanted_for
 from mdao_farm.flow.curtailment import Curtailment
 from mdao_farm.flow.design.wind_derivatives import WindDerivatives, WindTangents
-from mdao_farm.flow.farm_flow import FarmFlow, FarmPower, farm_flow, own_weights, wanted_for
+from mdao_farm.flow.farm_flow import FarmFlow, FarmPower, farm_flow
 from mdao_farm.flow.inflow.local_wind import LocalWind
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines

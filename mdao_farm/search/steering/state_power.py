@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mdao_farm._typing import Array
-from mdao_farm.flow.farm_flow import FarmFlow, own_weights
+from mdao_farm.flow.adjoint_seeds import own_weights
+from mdao_farm.flow.farm_flow import FarmFlow
 from mdao_farm.flow.inflow.curves import PiecewiseCubic, piecewise_cubic
 from mdao_farm.flow.steering.steered_sweep import turned_layout
 from mdao_farm.flow.sweep.data import SweepTurbines
