@@ -153,7 +153,9 @@ def _guessed_count(case: Case) -> int:
     if case.layout is not None:
         return len(case.layout)
     count = case.site.permitted.area / (_USUAL_SPACING * case.turbine.diameter) ** 2
-    return math.ceil(min(count, (case.max_capacity or math.inf) / case.turbine.rated_power, MAX_TURBINES))
+    if case.max_capacity:  # without it, the turbine need not have a rated power
+        count = min(count, case.max_capacity / case.turbine.rated_power)
+    return math.ceil(min(count, MAX_TURBINES))
 
 
 def _any_layout(case: Case, count: int) -> Array:
