@@ -10,7 +10,6 @@ Run it on an idle machine.
 """
 
 import logging
-import statistics
 import sys
 import tempfile
 import time
@@ -87,20 +86,21 @@ def grid() -> None:
     print(f"  the search takes {time.perf_counter() - start:.2f} s, and the whole run with its report {whole:.2f} s")
 
 
-def gradient_seconds(case, names: list[str]) -> float:
-    """Return the median time of one run of the model and the energy's totals by these inputs."""
+def gradient_seconds(case, names: list[str]) -> np.ndarray:
+    """Return the median times of one run of the model with its partials, and with the energy's totals by `names`."""
     problem = om.Problem(mf.FarmGroup(case=case, inputs=[name for name in names if name == "yaw"]), reports=False)
     problem.setup(mode="rev")
     problem.final_setup()
     rng = np.random.default_rng(0)
     times = []
     for _ in range(9):
-        problem[names[0]] += rng.normal(0, 0.1, problem[names[0]].shape)
-        start = time.perf_counter()
-        problem.run_model()
-        problem.compute_totals("AEP_farm", names)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[2:])
+        for differentiate in (problem.model.run_linearize, lambda: problem.compute_totals("AEP_farm", names)):
+            problem[names[0]] += rng.normal(0, 0.1, problem[names[0]].shape)
+            start = time.perf_counter()
+            problem.run_model()
+            differentiate()
+            times.append(time.perf_counter() - start)
+    return np.median(np.reshape(times, (-1, 2))[2:], axis=0)
 
 
 def partials() -> None:
@@ -113,8 +113,9 @@ def partials() -> None:
         angles = rng.uniform(-20, 20, (360, 1 if speeds is None else len(speeds), 80))
         case = replace(plain, yaw=YawSchedule(angles, plain.wind.rose.directions, speeds))
         yawed, by_yaw = gradient_seconds(case, positions), gradient_seconds(case, ["yaw"])
-        times = ", ".join(f"{1e3 * seconds:.0f} ms" for seconds in (unyawed, yawed, by_yaw))
-        print(f"  {angles.size:,} angles {label}: {times}; ratio {by_yaw / yawed:.2f}")
+        for index, kind in enumerate(("partials", "totals")):
+            times = ", ".join(f"{1e3 * seconds[index]:.0f} ms" for seconds in (unyawed, yawed, by_yaw))
+            print(f"  {kind} by {angles.size:,} angles {label}: {times}; ratio {by_yaw[index] / yawed[index]:.2f}")
 
 
 def integrated_gain(case, schedule: YawSchedule) -> float:

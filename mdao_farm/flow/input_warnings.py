@@ -35,6 +35,8 @@ def warn_unused_inputs(case: Case, states: WindStates, reads_turbulence: bool) -
         message = "The wind turns by more than %g degrees at %d of its grid's nodes. Wakes from there are unreliable."
         log.warning(message, _STRONG_TURNING, strong.any(axis=0).sum())
     _warn_of_coarse_rose(case)
+    if case.yaw is not None and (case.receptors or assesses_turbulence(case)):
+        log.warning("Noise, shadow flicker and the effective turbulence are those without yaw: they do not read it.")
     heights = {turbine.hub_height for turbine in case.fleet} | {wind.reference_height}
     known_heights = sorted(height for height in heights if height is not None)
     if wind.shear is None and len(known_heights) > 1:

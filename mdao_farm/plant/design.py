@@ -149,7 +149,7 @@ def value_fault(case: Case | None, name: str, values: Array) -> str | None:
     if not np.isfinite(values).all():
         return "must be finite"
     if name == "yaw":
-        return "must be between -90 and 90 degrees" if np.abs(values).max() >= RIGHT_ANGLE else None
+        return "must be between -90 and 90 degrees" if max(values.max(), -values.min()) >= RIGHT_ANGLE else None
     if name in ("rotor_diameter", "hub_height", "speed_up"):
         shear = case.wind.shear if case is not None and name == "hub_height" else None
         limit = (shear.roughness if shear else None) or 0.0

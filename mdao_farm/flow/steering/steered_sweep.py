@@ -131,7 +131,7 @@ class SteeredSweep(SweepSolver):
             if by_yaw.size:
                 self._add_by_yaw(node, gradient.by_yaw, by_yaw)
             terms = gradient._replace(by_yaw=np.empty(0))
-            for term in terms:
+            for term in terms if node.weight != 1 else ():
                 term *= node.weight
             sums = [np.add(total, term, out=total) for total, term in zip(sums, terms)] or list(terms)
         return power, SweepGradient(*sums)._replace(by_yaw=by_yaw)
@@ -167,6 +167,9 @@ class SteeredSweep(SweepSolver):
         lanes = by_state.reshape(*by_state.shape[:3], -1)[:, :, :count]
         shares = np.zeros((column_count, lanes.shape[-1]))
         shares[self._columns, np.arange(len(self._columns))] = node.weight
+        if len(self.error_nodes) == 1 and by_link.shape[1] == lanes.shape[1]:  # each direction is one link
+            np.matmul(shares, lanes.swapaxes(-1, -2), out=by_link)
+            return
         directions, keys = self._link_keys(node)
         links = np.searchsorted(self.links[0] * row_count + self.links[1], keys)
         by_link[:, links] += (shares @ lanes.swapaxes(-1, -2))[:, directions]
