@@ -124,7 +124,9 @@ def integrated_gain(case, schedule: YawSchedule) -> float:
     errors = np.arange(-5 * deviation, 5 * deviation + 0.1, 0.25)
     powers = np.zeros(2)
     for direction, angles in list(zip(schedule.directions, schedule.angles[:, 0]))[:18]:  # the grid repeats after 90
-        spread = grid_case(wind_from(direction + errors, np.exp(-0.5 * (errors / deviation) ** 2)), wake=case.wake.deficit)
+        spread = grid_case(
+            wind_from(direction + errors, np.exp(-0.5 * (errors / deviation) ** 2)), wake=case.wake.deficit
+        )
         for index, yaw in enumerate((None, np.tile(angles, (len(errors), 1)))):
             powers[index] += farm_flow(replace(spread, yaw=yaw)).mean_power(case.layout)
     return 100 * (powers[1] / powers[0] - 1)
@@ -138,7 +140,9 @@ def uncertainty() -> None:
             case = grid_case(wake=wake, direction_uncertainty=deviation)
             schedule = best_schedule(case)
             gains = [steering_gain(replace(case, yaw=yaw), case.layout).gain_percent for yaw in (for_exact, schedule)]
-            print(f"  {wake}, {deviation} degrees: {gains[0]:+.3f} {gains[1]:+.3f} {integrated_gain(case, schedule):+.3f}")
+            print(
+                f"  {wake}, {deviation} degrees: {gains[0]:+.3f} {gains[1]:+.3f} {integrated_gain(case, schedule):+.3f}"
+            )
 
 
 def both(wake: str = "", seconds: str = "110", seed: str = "0") -> None:

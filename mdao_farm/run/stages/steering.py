@@ -6,6 +6,7 @@ total derivative. So it ends with gradient steps in the positions and improvemen
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ from mdao_farm.run.folder import RunFolder, read_own_layout
 from mdao_farm.run.job import Job, TimeLimit
 from mdao_farm.run.stages.outcome import FirstStage
 from mdao_farm.run.stages.steered_design import SteeredDesign, save_design, saved_design
+from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.runtime.cut_short import collected_cuts, report_cut
 from mdao_farm.runtime.threads import core_count, limited_threads
 from mdao_farm.runtime.warning_log import unrecorded_warnings
@@ -46,6 +48,8 @@ DEFAULT_MAX_YAW = 25.0  # degrees
 LAYOUT_SHARE = 0.45  # of the time, for the search without yaw
 
 _GLOBAL_DRIVERS = ("auto", "anneal")  # any other was chosen to keep near the start, or to study its method
+_SOLVES_FOR_RESULTS = 20
+_MAX_RESERVED_SHARE = 0.6
 _ROUNDS = 6
 _ITERATIONS = 60  # of the positions in a round
 _MIN_GAIN_SHARE = 0.05  # the rounds end when one adds less than this share of what all have gained
@@ -111,6 +115,7 @@ class SteeringStage:
         self._folder = folder
         self._time_limit = time_limit
         self._limit = DEFAULT_MAX_YAW if job.case.max_yaw is None else job.case.max_yaw
+        self._reserved: float | None = None  # seconds by which a schedule makes the results take longer
         self._energies: dict[str, float | None] = {}
 
     def added_to(self, stage: FirstStage) -> FirstStage:
@@ -130,35 +135,35 @@ class SteeringStage:
         return {"max_yaw": self._limit} | ({"layout_and_steering": self._energies} if self._energies else {})
 
     def _steer_kept(self, best: Checkpoint) -> SteeredDesign:
-        budget = self._budget(0.9)
         saved = saved_design(self._folder, len(best.layout))
         is_of_layout = saved is not None and np.array_equal(saved.layout, best.layout)
         starts = [self._job.given_yaw, saved.schedule if saved and is_of_layout else None]
-        schedule = self._schedule(best.layout, budget, [start for start in starts if start is not None])
-        if budget.exhausted:
+        schedule, is_finished = self._schedule(best.layout, 1.0, [start for start in starts if start is not None])
+        if not is_finished:
             report_cut("before the search for the yaw schedule had finished")
         return SteeredDesign(best.layout, None, schedule)
 
     def _design_both(self, best: Checkpoint) -> SteeredDesign:
         job = self._job
-        earlier = [saved_design(self._folder, len(best.layout)), self._given_design()]
-        budget = self._budget(0.6)
-        sequential = SteeredDesign(best.layout, best.substations, self._schedule(best.layout, budget))
-        if budget.exhausted:
+        others = [saved_design(self._folder, len(best.layout)), self._given_design()]
+        schedule, is_finished = self._schedule(best.layout, 0.7)
+        sequential = SteeredDesign(best.layout, best.substations, schedule)
+        if not is_finished:
             report_cut("before the search for the yaw schedule had finished")
 
         start = read_own_layout(job.case, self._folder.start)[1]
-        budget = self._budget(0.4)
-        steered_start = None if budget.exhausted else SteeredDesign(start, None, self._schedule(start, budget))
+        steering_mwh = None  # it is left out unless its search finishes
+        if is_finished and not self._budget(1.0).exhausted:
+            start_schedule, is_finished = self._schedule(start, 0.4)
+            others.append(SteeredDesign(start, None, start_schedule))
+            steering_mwh = self._energy(start, start_schedule) if is_finished else None
         self._energies = {
             "neither_mwh": self._energy(start, None),
-            "steering_mwh": self._energy(start, steered_start.schedule)
-            if steered_start and not budget.exhausted
-            else None,
+            "steering_mwh": steering_mwh,
             "layout_mwh": self._energy(best.layout, None),
             "layout_then_steering_mwh": self._energy(best.layout, sequential.schedule),
         }
-        scored = [self._scored(design) for design in (sequential, steered_start, *earlier) if design is not None]
+        scored = [self._scored(design) for design in (sequential, *others) if design is not None]
         leader = max(scored, key=lambda candidate: candidate.score)
         save_design(self._folder, leader.design)
         if farm_flow(job.case).smooth:
@@ -193,9 +198,9 @@ class SteeringStage:
             budget,
             np.random.default_rng([job.seed, job.resumes]),
         )
-        if layout is design.layout or (budget := self._budget(0.6)).exhausted:
+        if layout is design.layout or self._budget(1.0).exhausted:
             return best
-        found = self._scored(SteeredDesign(layout, design.substations, self._schedule(layout, budget)))
+        found = self._scored(SteeredDesign(layout, design.substations, self._schedule(layout, 0.6)[0]))
         return found if found.score > best.score else best
 
     def _alternate(self, best: _Scored) -> SteeredDesign:
@@ -234,17 +239,26 @@ class SteeringStage:
         return SteeredDesign(points(POSITIONS), points(SUBSTATIONS) if job.move_substations else None, design.schedule)
 
     def _search(self, layout: Array) -> ScheduleSearch:
-        return ScheduleSearch(farm_flow(self._job.case.located_at(layout)), layout, self._limit)
+        """Return a new search. The first one's set-up solves the flow once, which tells how long the results take."""
+        began = clock_excluding_compilation()
+        search = ScheduleSearch(farm_flow(self._job.case.located_at(layout)), layout, self._limit)
+        if self._reserved is None:
+            expected = _SOLVES_FOR_RESULTS * (clock_excluding_compilation() - began)
+            self._reserved = min(expected, self._time_limit.remaining(_MAX_RESERVED_SHARE) or 0.0)
+        return search
 
-    def _schedule(self, layout: Array, budget: Budget, starts: list[YawSchedule] | None = None) -> YawSchedule:
+    def _schedule(self, layout: Array, share: float, starts: Sequence[YawSchedule] = ()) -> tuple[YawSchedule, bool]:
+        """Search within a share of the time that is left. Return the schedule, and whether the search finished."""
         search = self._search(layout)
-        for start in starts or ():
+        budget = self._budget(share)
+        for start in starts:
             search.start_from(start, budget)
         search.search(budget)
-        return search.schedule()
+        return search.schedule(), search.is_finished
 
-    def _budget(self, fraction: float) -> Budget:
-        return Budget(self._time_limit.remaining(fraction))
+    def _budget(self, share: float) -> Budget:
+        remaining = self._time_limit.remaining()
+        return Budget(None if remaining is None else share * max(remaining - (self._reserved or 0.0), 0.0))
 
     def _case_of(self, design: SteeredDesign) -> Case:
         case = self._job.case

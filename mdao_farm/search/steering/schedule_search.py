@@ -39,6 +39,11 @@ class ScheduleSearch:
     layout : ndarray
     limit : float
         The greatest angle, in degrees.
+
+    Attributes
+    ----------
+    is_finished : bool
+        Whether `search` has run, and its budget cut none of its steps short.
     """
 
     def __init__(self, flow: FarmFlow, layout: Array, limit: float) -> None:
@@ -52,6 +57,8 @@ class ScheduleSearch:
         self._yaw = np.zeros((len(self._rows), has_loss.shape[1], len(layout)))  # [row, speed, turbine]
         self._gain = np.zeros(self._yaw.shape[:2])
         self._given: list[Array] = []
+        self._was_cut = False
+        self.is_finished = False
 
     def start_from(self, schedule: YawSchedule, budget: Budget) -> None:
         """Improve a schedule locally, and keep it where it is the best so far."""
@@ -73,8 +80,10 @@ class ScheduleSearch:
             share = 0.6 * (1 - budget.used) / min(len(references) - index, len(_REFERENCE_SHARES))
             yaw = np.repeat(self._explore(speed, budget.part(share))[:, None], LANES, axis=1)
             distances = np.abs(self._speeds[:, None] - np.array([speed, *references[:index]]))
-            for group in in_lanes(self._speeds[distances.argmin(axis=1) == 0]):
-                self._ascend_and_keep(group, yaw, budget)
+            groups = in_lanes(self._speeds[distances.argmin(axis=1) == 0])
+            for done, group in enumerate(groups):
+                self._ascend_and_keep(group, yaw, budget.part((1 - budget.used) / (len(groups) - done)))
+        self.is_finished = not self._was_cut
 
     def _reference_speeds(self) -> list[int]:
         """The speeds that are searched widely, the one with the most to gain first."""
@@ -113,6 +122,7 @@ class ScheduleSearch:
         trials = np.repeat(yaw[:, None], LANES, axis=1)
         for turbines in self._power.downwind_order[self._rows].T:
             if budget.exhausted:
+                self._was_cut = True
                 break
             present = trials[rows, :1, turbines]
             others = np.tile(self._limit * np.array(_SCANNED), (len(rows), 1))
@@ -133,7 +143,9 @@ class ScheduleSearch:
             return self._power.gain(self._rows[rows], speeds, angles, derivatives=True)
 
         # On a sharp-edged wake, a gradient would only lead to the edge, and the rounding of the angles over it.
-        return ascend(objective, yaw, self._limit, budget, iterations if self._flow.smooth else 1, self._tolerance)
+        found = ascend(objective, yaw, self._limit, budget, iterations if self._flow.smooth else 1, self._tolerance)
+        self._was_cut |= budget.exhausted
+        return found
 
     def _ascend_and_keep(self, speeds: Array, yaw: Array, budget: Budget) -> None:
         yaw, gain = self._ascend(speeds, yaw, budget, _ITERATIONS)
