@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdao_farm._typing import Array
+from mdao_farm._typing import Array, Traced
 from mdao_farm.plant.turbine import shifted
 from mdao_farm.runtime.jit import inline
+from mdao_farm.runtime.simd.codegen import LANES
+from mdao_farm.runtime.simd.vector import aligned_zeros, take, take_rows, true_lanes
 
 _BUCKETS = 1024
 
@@ -65,3 +67,37 @@ def add_cubic_adjoint(coefficients_bar: Array, row: int, piece: int, offset: flo
     for exponent in range(4):
         coefficients_bar[row, piece, exponent] += value_bar
         value_bar *= offset
+
+
+class CurveTable(NamedTuple):
+    """Each power curve beside its thrust curve, to be read at a vector of speeds at once."""
+
+    first_piece: Array  # as in PiecewiseCubic
+    buckets_per_unit: float
+    pieces: Array  # [the power's row, piece, (its start, its end, four coefficients of power, two of thrust)]
+
+
+def curve_table(curves: PiecewiseCubic, types: int) -> CurveTable:
+    """Return the table of curves whose rows are as in WindStates."""
+    rows, count, _ = curves.coefficients.shape
+    thrust_rows = 2 * np.minimum(np.arange(rows) // 2, types - 1)
+    pieces = aligned_zeros(rows, count, LANES)
+    pieces[..., 0] = curves.starts[:-1]
+    pieces[..., 1] = np.append(curves.starts[1:-1], np.nan)  # no speed is beyond the last piece, not even infinity
+    pieces[..., 2:6] = curves.coefficients
+    pieces[..., 6:] = curves.coefficients[thrust_rows, :, :2]
+    return CurveTable(curves.first_piece.astype(float), curves.buckets_per_unit, pieces)
+
+
+@inline
+def power_and_thrust(table: CurveTable, row: int, speed: Traced) -> tuple[Traced, Traced, Traced, Traced]:
+    """Return the power and its slope, and the thrust coefficient and its slope, at a vector of speeds."""
+    piece = take(table.first_piece, speed * table.buckets_per_unit)
+    while True:
+        start, end, c0, c1, c2, c3, ct, ct_slope = take_rows(table.pieces[row], piece)
+        if not true_lanes(end <= speed):
+            break
+        piece += end <= speed
+    offset = speed - start
+    power = c0 + offset * (c1 + offset * (c2 + offset * c3))
+    return power, c1 + offset * (2 * c2 + offset * 3 * c3), ct + ct_slope * offset, ct_slope

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdao_farm._typing import Array
+from mdao_farm._typing import Array, Traced
+from mdao_farm.flow.inflow.curves import CurveTable
 
 # The speed that a wake's deficit is a share of, in the order of wake_config.SCALES.
 BY_FREE_STREAM, BY_LOCAL, BY_WAKED_ROTOR = range(3)
@@ -14,19 +15,39 @@ BY_FREE_STREAM, BY_LOCAL, BY_WAKED_ROTOR = range(3)
 X, Y, SPEED_UP, DIAMETER, HUB_HEIGHT, TURNING = range(6)
 
 
+class AboveRated(NamedTuple):
+    """Where each type of turbine makes its rated power. All but the last are [type], and speeds are in m/s."""
+
+    rated_from: Array
+    rated_to: Array
+    watts: Array
+    thrust_falls_from: Array  # the thrust coefficient never rises between this speed and `rated_to`
+    margins: Array  # [direction, speed]: how many times as large a share of the wind wakes may take at higher speeds
+
+
+class WindBlock(NamedTuple):
+    """The wind states that are solved together: a vector of speeds, in one direction."""
+
+    direction: Traced
+    block: int
+    speeds: Traced
+    turbulence: Traced
+
+
 class SweepSetup(NamedTuple):
-    """The wind states, and how wakes combine."""
+    """The wind states, the turbines' curves, and how wakes combine."""
 
     speeds: Array  # [block, lane], in m/s at the hub of the first type of turbine
     turbulence: Array  # [direction, block, lane], the ambient intensity
     east: Array  # [direction], of the unit vector along which the wind blows
     north: Array
     power_row: Array  # [direction], as WindStates.power_row
+    curves: CurveTable
+    above_rated: AboveRated
     envelopes: Array  # [level, (the turbulence up to which the envelope holds the wake, its offset, its slope)]
     thrust_is_local: bool  # whether thrust is read at the waked speed, and not at the free stream's
     scaled_by: int
-    reaches_upwind: bool
-    has_blockage: bool  # whether the rotors have the fields from BLOCKAGE on
+    has_blockage: bool
 
 
 class SweepTurbines(NamedTuple):

@@ -12,6 +12,7 @@ from mdao_farm.flow.deflection.base import MAX_CONSTANTS, Yaw
 from mdao_farm.flow.wakes.single_wake import Rotors, SingleWake, WakeSource, loss_of
 from mdao_farm.plant.wake_config import MAXIMUM
 from mdao_farm.runtime.simd.autodiff import gradient
+from mdao_farm.runtime.simd.reuse import Kept, early_results, read_instead, slow_results
 
 _FAR_DOWNWIND = 1e5  # rotor diameters, by which a wake's deflection has reached its limit
 
@@ -41,6 +42,10 @@ class SweepFormulas:
         """Whether only the largest deficit counts."""
         return self._wake.config.norm == MAXIMUM
 
+    def reaches_upwind(self) -> bool:
+        """Whether a wake also acts ahead of its rotor."""
+        return self._wake.model.reaches_upwind
+
     def reads_turbulence(self) -> bool:
         """Whether the wake depends on turbulence."""
         return self._wake.depends_on_turbulence
@@ -58,8 +63,8 @@ class SweepFormulas:
         return self._wake.deflection is not None
 
     def has_own_envelopes(self) -> bool:
-        """Whether each wake's envelope follows from its rotor's turbulence or yaw."""
-        return self.reads_turbulence() or self.is_yawed()
+        """Whether each wake's envelope follows from its rotor's yaw, or from the turbulence that wakes add there."""
+        return self.adds_turbulence() or self.is_yawed()
 
     def axial_share(self, yaw: Traced) -> tuple[Traced, Traced]:
         """The share of the wind's speed along a rotor's axis, and the derivative of its logarithm by yaw."""
@@ -74,31 +79,58 @@ class SweepFormulas:
 
     def in_envelope(self, downwind: Traced, crosswind: Traced, offset: Traced, slope: Traced) -> Traced:
         """Whether a point lies within a WakeEnvelope."""
-        return self._wake.behind(downwind, np.abs(crosswind) < offset + slope * downwind)
+        return self._wake.behind(downwind, np.abs(crosswind) < offset + slope * downwind)[0]
 
     def source(self, inflow: RotorInflow) -> WakeSource:
         """What is computed once for the turbine that causes a wake."""
         return self._wake.source(*inflow)
 
-    def source_adjoint(self, inflow: RotorInflow, source_bar: WakeSource) -> tuple[Traced, ...]:
-        """The derivatives by each field of `inflow`."""
-        products = [value * bar for value, bar in zip(self.source(inflow), source_bar)]
-        if not self.differentiates_turbulence():  # the workspace may not have these fields
-            del products[WakeSource._fields.index("turbulence") : -MAX_CONSTANTS]
-        return gradient(sum(products), inflow)
+    def source_kept(self, inflow: RotorInflow) -> tuple[Traced, ...]:
+        """The values that `source` keeps for its adjoint."""
+        return tuple(slow_results(self.source(inflow), inflow))
 
-    def term(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> Traced:
-        """One wake's deficit at a rotor, raised to the power of the norm."""
+    def source_adjoint(self, inflow: RotorInflow, kept: Kept, source_bar: WakeSource) -> tuple[Traced, ...]:
+        """The derivatives by each field of `inflow`."""
+        to_keep = self.source_kept(inflow)
+        products = [value * bar for value, bar in zip(self.source(inflow), source_bar)]
+        if not self.differentiates_turbulence():  # the kernels leave these fields out
+            del products[WakeSource._fields.index("turbulence") : -MAX_CONSTANTS]
+        derivatives = gradient(sum(products), inflow)
+        read_instead(to_keep, kept)
+        return derivatives
+
+    def _term(
+        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors
+    ) -> tuple[Traced, list[Traced], list[Traced]]:
+        """The term, and the early and the late ones of its slow results."""
         if self.takes_maximum():  # the image in the ground is further away, so it is never the largest
-            return source.amplitude * self._wake.shape(self._wake.pair(downwind, crosswind, source, rotors))
-        return self._wake.term(downwind, crosswind, source, rotors, self._norm)
+            term = source.amplitude * self._wake.shape(self._wake.pair(downwind, crosswind, source, rotors))
+        else:
+            term = self._wake.term(downwind, crosswind, source, rotors, self._norm)
+        slow = slow_results([term], (downwind, crosswind, *source, *rotors))
+        early = early_results(slow)
+        return term, early, [result for result in slow if not any(result is other for other in early)]
+
+    def term_start(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> tuple[Traced, ...]:
+        """The first of the values that a term keeps. There may be none."""
+        return tuple(self._term(downwind, crosswind, source, rotors)[1])
+
+    def term(
+        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept
+    ) -> tuple[Traced, ...]:
+        """All values that a term keeps, then the term: a wake's deficit at a rotor, raised to the power of the norm."""
+        term, early, late = self._term(downwind, crosswind, source, rotors)
+        read_instead(early, kept)
+        return *early, *late, term
 
     def term_adjoint(
-        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, bar: Traced
+        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept, bar: Traced
     ) -> tuple[Traced, ...]:
         """The derivatives of `bar * term` by the two distances, the fields of `source` and those of `rotors`."""
-        term = self.term(downwind, crosswind, source, rotors)
-        return pair_gradient(self._wake, bar * term, downwind, crosswind, source, rotors)
+        term, early, late = self._term(downwind, crosswind, source, rotors)
+        derivatives = pair_gradient(self._wake, bar * term, downwind, crosswind, source, rotors)
+        read_instead(early + late, kept)
+        return derivatives
 
     def added_ti(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> Traced:
         """The turbulence intensity that one wake adds at a rotor."""

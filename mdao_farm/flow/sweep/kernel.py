@@ -4,16 +4,12 @@ import numpy as np
 
 from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.inflow.curves import PiecewiseCubic, add_cubic_adjoint, cubic_and_slope, find_piece
+from mdao_farm.flow.sweep.above_rated import NO_BOUND, loss_bound, store_rated_power
 from mdao_farm.flow.sweep.adjoint import solve_adjoint
 from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import (
-    clear_wakes,
-    gather_wakes,
-    place_rotor,
-    solve_direction,
-    store_mean_power,
-    waked_speed,
-)
+from mdao_farm.flow.sweep.forward import add_mean_power, gather_wakes, place_rotor, solve_block, wind_block
+from mdao_farm.flow.sweep.rotor import waked_speed
+from mdao_farm.flow.sweep.sources import find_sources, list_entries
 from mdao_farm.flow.sweep.workspace import SweepWorkspace
 from mdao_farm.runtime.jit import kernel
 from mdao_farm.runtime.simd.codegen import LANES
@@ -33,13 +29,21 @@ def waked_power(
     weights: Array,
     gradient: SweepGradient,
 ) -> None:
-    """Fill power[direction, turbine], weighted by probability, and `gradient` for each row of `weights`."""
+    """Add to power[direction, turbine], weighted by probability, and to `gradient` for each row of `weights`."""
     for index, direction in enumerate(directions):
         order = orders[index]
-        solve_direction(formulas, setup, curves, turbines, direction, order, work)
-        store_mean_power(setup, turbines, direction, order, work, power)
-        for seed in range(len(weights)):
-            solve_adjoint(formulas, setup, curves, turbines, direction, order, work, weights[seed], seed, gradient)
+        for rank, turbine in enumerate(order):
+            place_rotor(setup, turbines, direction, turbine, work, rank)
+        largest_loss = NO_BOUND
+        for block in range(len(setup.speeds)):
+            wind = wind_block(setup, direction, block)
+            may_skip = largest_loss < 1 and not gradient.by_curves.size  # those depend on where the curves are read
+            if not (may_skip and store_rated_power(formulas, setup, turbines, wind, order, work, largest_loss)):
+                solve_block(formulas, setup, turbines, wind, order, work)
+                largest_loss = loss_bound(formulas, setup, turbines, wind, order, work)
+                for seed in range(len(weights)):
+                    solve_adjoint(formulas, setup, curves, turbines, wind, order, work, weights[seed], seed, gradient)
+            add_mean_power(turbines, wind, order, work, power, weights, gradient.by_probability)
 
 
 @kernel
@@ -85,7 +89,6 @@ def point_speeds(
     formulas: Traced,
     point_formulas: Traced,
     setup: SweepSetup,
-    curves: PiecewiseCubic,
     turbines: SweepTurbines,
     direction: int,
     order: Array,
@@ -93,12 +96,16 @@ def point_speeds(
     speeds: Array,
 ) -> None:
     """Fill speeds[point] at the first speed of `setup`. In `turbines`, the points follow those that `order` lists."""
-    solve_direction(formulas, setup, curves, turbines, direction, order, work)
+    wind = wind_block(setup, direction, np.int64(0))
+    for rank, turbine in enumerate(order):
+        place_rotor(setup, turbines, direction, turbine, work, rank)
+    solve_block(formulas, setup, turbines, wind, order, work)
     rank = len(order)  # each point in turn is one more rotor, which causes no wake
+    first = np.int64(0)
     for point in range(len(speeds)):
         place_rotor(setup, turbines, direction, rank + point, work, rank)
-        clear_wakes(point_formulas, setup, work, rank)
-        gather_wakes(point_formulas, setup, work, rank, np.int64(0), rank)
+        find_sources(point_formulas, setup.envelopes[work.listed_level[0]], work, rank, first, rank, first)
+        gather_wakes(point_formulas, work, rank, list_entries(work, first), np.bool_(True))
         speed_up = turbines.speed_up[direction, rank + point]
-        store(waked_speed(point_formulas, setup, speed_up, work, rank, 0)[0], work.lanes, 0)
+        store(waked_speed(point_formulas, setup, wind, speed_up, work.rotor[rank])[0], work.lanes, 0)
         speeds[point] = work.lanes[0, 0]

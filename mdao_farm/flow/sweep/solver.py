@@ -7,9 +7,10 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.flow.blockage.base import blockage_model
-from mdao_farm.flow.inflow.curves import PiecewiseCubic
+from mdao_farm.flow.inflow.curves import PiecewiseCubic, curve_table
 from mdao_farm.flow.inflow.states import WindStates
 from mdao_farm.flow.sweep import data
+from mdao_farm.flow.sweep.above_rated import above_rated
 from mdao_farm.flow.sweep.blockage.formulas import BlockageFormulas
 from mdao_farm.flow.sweep.blockage.kernel import blocked_power, subtract_blockage
 from mdao_farm.flow.sweep.blockage.workspace import blockage_workspace
@@ -21,7 +22,7 @@ from mdao_farm.flow.wakes.envelope import envelopes_by_turbulence
 from mdao_farm.flow.wakes.single_wake import SingleWake
 from mdao_farm.flow.work_sharing import ThreadWorkspaces, useful_threads
 from mdao_farm.plant.case import Case
-from mdao_farm.plant.wake_config import MAXIMUM, SCALES
+from mdao_farm.plant.wake_config import SCALES
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.formulas import Formulas
 from mdao_farm.runtime.simd.vector import in_blocks
@@ -55,10 +56,11 @@ class SweepSolver:
             east=-np.sin(angles),
             north=-np.cos(angles),
             power_row=states.power_row,
+            curves=curve_table(states.curves, len(states.shear_factors)),
+            above_rated=above_rated(states, wake.depends_on_turbulence),
             envelopes=np.empty((0, 3)),
             thrust_is_local=case.wake.thrust_at == "local",
             scaled_by=SCALES.index(case.wake.scaled_by),
-            reaches_upwind=wake.model.reaches_upwind,
             has_blockage=self._blockage is not None,
         )
         self._traced: dict[tuple[type, bool, bool], Formulas] = {}
@@ -84,10 +86,6 @@ class SweepSolver:
                 settings = (self._blockage.edge, not self._blockage.upwind_only)
             self._traced[key] = (wake.at_a_point() if at_a_point else wake).compiled(formulas_class, *settings)
         return self._traced[key]
-
-    def _workspace_fields(self, turbines: SweepTurbines) -> tuple[bool, ...]:
-        all_fields = self._wake.depends_on_turbulence or self._case.wake.norm == MAXIMUM
-        return all_fields, self._blockage is not None, turbines.turning.size > 0, turbines.yaw.size > 0
 
     @cached_property
     def _terms_and_layers(self) -> tuple[int, int]:
@@ -137,17 +135,16 @@ class SweepSolver:
             wanted = {*wanted, DESIGN}
         formulas = self._formulas(DesignSweepFormulas if DESIGN in wanted else SweepFormulas, turbines)
         direction_count, count = turbines.speed_up.shape
-        power = np.empty((direction_count, count))
+        power = np.zeros((direction_count, count))
         gradient = self._zero_gradient(turbines, len(weights), wanted)
         threads = useful_threads(
             direction_count * count**2 * len(setup.speeds) * (BLOCKAGE_COST if self._blockage else 1)
         )
-        fields = self._workspace_fields(turbines)
-        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, len(setup.speeds), *fields)
+        kept_values = formulas.result_count("term") - 1
+        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, kept_values, turbines.turning.size > 0)
         kernels = [waked_power] * threads
         if self._blockage:
-            sizes = (count, len(setup.speeds), *self._terms_and_layers)
-            blockings = _BLOCKAGE_WORKSPACES.get(threads, blockage_workspace, *sizes)
+            blockings = _BLOCKAGE_WORKSPACES.get(threads, blockage_workspace, count, *self._terms_and_layers)
             blockage = self._formulas(BlockageFormulas, turbines)
             kernels = [partial(blocked_power, blockage, blocking) for blocking in blockings]
 
@@ -191,16 +188,17 @@ class SweepSolver:
             turbines = turbines._replace(yaw=in_blocks(turbines.yaw[:, :, speed // LANES, [speed % LANES]]))
         formulas = self._formulas(SweepFormulas, turbines)
         point_formulas = self._formulas(SweepFormulas, turbines, at_a_point=True)
-        work = sweep_workspace(count + 1, 1, *self._workspace_fields(turbines))
+        kept_values = max(own.result_count("term") - 1 for own in (formulas, point_formulas))
+        work = sweep_workspace(count + 1, kept_values, turbines.turning.size > 0)
         speeds = np.empty(len(turbines.layout) - count)
         curves = self._states.curves
         if self._blockage:  # this leaves each rotor's blockage in `work`
-            blocking = blockage_workspace(count, 1, *self._terms_and_layers)
+            blocking = blockage_workspace(count, *self._terms_and_layers)
             design_formulas = self._formulas(DesignSweepFormulas, turbines)
             blockage = (self._formulas(BlockageFormulas, turbines), blocking, design_formulas)
-            unread = (np.empty(turbines.speed_up.shape), np.empty((0, count)), self._zero_gradient(turbines, 0, ()))
+            unread = (np.zeros(turbines.speed_up.shape), np.empty((0, count)), self._zero_gradient(turbines, 0, ()))
             blocked_power(*blockage, setup, curves, turbines, directions, orders, work, *unread)
-        point_speeds(formulas, point_formulas, setup, curves, turbines, directions[0], orders[0], work, speeds)
+        point_speeds(formulas, point_formulas, setup, turbines, directions[0], orders[0], work, speeds)
         if self._blockage:
             subtract_blockage(*blockage, setup, turbines, directions[0], work, speeds)
         return speeds

@@ -6,12 +6,15 @@ import numpy as np
 
 from mdao_farm._typing import Traced
 from mdao_farm.flow.wakes.base import Pair, WakeModel
-from mdao_farm.runtime.simd.autodiff import with_slope
+from mdao_farm.runtime.simd.autodiff import where_needed, with_slope
 
 # With this many terms, the series of `disc_mean` is accurate to 1e-5 up to this disc: a rotor radius of 3.2 sigma.
 _SERIES_TERMS = 16
 _WIDEST_DISC = 5.0
 _FARTHEST_OFFSET = 600.0  # the mean is negligible beyond it, and the series would overflow
+# Most wakes are wide enough for fewer terms. They serve where the deficit's error is below this share of the wind.
+_FEW_TERMS = 8
+_FEW_TERMS_TOLERANCE = 2e-8
 
 
 def twice_induction(thrust: Traced) -> Traced:
@@ -53,25 +56,41 @@ class MomentumGaussian(WakeModel):
         centre_deficit = self._centre_deficit(pair, inverse_variance)
         disc = 0.5 * pair.waked_radius**2 * inverse_variance
         offset = 0.5 * pair.radial**2 * inverse_variance
-        return centre_deficit * disc_mean(disc, offset)
+        # This bounds the first term that is left out. No Poisson probability of 9 events exceeds 0.14.
+        error = centre_deficit * disc ** (_FEW_TERMS + 1) * (0.14 / math.factorial(_FEW_TERMS + 2))
+        mean = where_needed(error > _FEW_TERMS_TOLERANCE, disc_mean(disc, offset), _series(disc, offset, _FEW_TERMS))
+        return centre_deficit * mean
 
 
 def disc_mean(disc: Traced, offset: Traced) -> Traced:
     """Return the mean of exp(-r ** 2) over a disc, given the squares of its radius and of its centre's offset.
 
-    It is exp(-disc - offset) times the sum over k <= m of offset ** k / k! * disc ** m / (m + 1)!, which is the series
-    of Marcum's Q function. A Gaussian that is too narrow for the terms kept is widened, keeping its integral.
+    A Gaussian that is too narrow for the terms of the series is widened, keeping its integral.
     """
     scale = np.minimum(_WIDEST_DISC / disc, 1.0)
-    disc = disc * scale
-    offset = np.minimum(offset * scale, _FARTHEST_OFFSET)
+    return scale * _series(disc * scale, np.minimum(offset * scale, _FARTHEST_OFFSET), _SERIES_TERMS)
+
+
+def _series(disc: Traced, offset: Traced, last: int) -> Traced:
+    """Return `disc_mean` by the series of Marcum's Q function, up to k = `last`.
+
+    It is exp(-disc - offset) times the sum over k <= m of offset ** k / k! * disc ** m / (m + 1)!. Its derivatives are
+    the series of the Bessel functions I0 and I1.
+    """
     product = disc * offset
     sum_over_m = 0.0
-    sum_over_k = 0.0
-    for k in range(_SERIES_TERMS, -1, -1):  # Horner's rule for both sums at once
+    for m in range(last + 4, last - 1, -1):
+        sum_over_m = sum_over_m * disc + 1 / math.factorial(m + 1)
+    sum_over_k = bessel_1 = sum_over_m * (1 / math.factorial(last))
+    bessel_0 = 1 / math.factorial(last) ** 2
+    for k in range(last - 1, -1, -1):  # Horner's rule for all sums at once
         sum_over_m = sum_over_m * disc + 1 / math.factorial(k + 1)
         sum_over_k = sum_over_k * product + sum_over_m * (1 / math.factorial(k))
-    return scale * np.exp(-disc - offset) * sum_over_k
+        bessel_0 = bessel_0 * product + 1 / math.factorial(k) ** 2
+        bessel_1 = bessel_1 * product + 1 / (math.factorial(k) * math.factorial(k + 1))
+    decay = np.exp(-disc - offset)
+    mean = decay * sum_over_k
+    return with_slope(mean, disc, (decay * bessel_0 - mean) / disc, offset, -decay * bessel_1)
 
 
 def covered_share(offset: Traced, rotor: Traced, wake: Traced) -> Traced:

@@ -5,6 +5,7 @@ import numpy as np
 from mdao_farm._typing import Traced
 from mdao_farm.flow.wakes.base import Pair
 from mdao_farm.flow.wakes.profiles import covered_share
+from mdao_farm.runtime.simd.autodiff import where_needed
 
 
 def crespo_amplitude(induction: Traced, ambient: Traced, exponent: float) -> Traced:
@@ -19,4 +20,6 @@ def crespo_decay(pair: Pair, sigma: Traced) -> Traced:
     Niayifar and Porte-Agel (2016).
     """
     decay = np.maximum(pair.downwind / pair.diameter, 1e-12) ** -0.32
-    return decay * covered_share(pair.radial, pair.waked_radius, 2 * sigma)
+    edge, radius = 2 * sigma, pair.waked_radius
+    share = where_needed(pair.radial + radius > edge, covered_share(pair.radial, radius, edge), 1.0)
+    return where_needed(pair.radial - radius < edge, decay * share, 0.0)

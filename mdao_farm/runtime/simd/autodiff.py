@@ -99,7 +99,7 @@ class Symbol(NDArrayOperatorsMixin):
 
     def reads(self, other: "Symbol") -> bool:
         """Return whether this value is computed from `other`."""
-        return self.index in _descendants(self.tape, [other])
+        return self.index in descendants(self.tape, [other])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Traced, **keywords: object) -> Traced:
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
@@ -153,12 +153,24 @@ def _clip(a: Traced, a_min: Traced = None, a_max: Traced = None, out: Traced = N
     return a if upper is None else np.minimum(a, upper)
 
 
-def with_slope(value: Traced, argument: Traced, slope: Traced) -> Traced:
-    """Return `value`, with `slope` as its derivative by `argument`. Use it where the chain rule cancels infinities."""
-    return value.tape.apply("with_slope", value, argument, slope) if isinstance(value, Symbol) else value
+def with_slope(value: Traced, *arguments_and_slopes: Traced) -> Traced:
+    """Return `value`, with the given derivatives by the given arguments, which alternate.
+
+    Use it where the chain rule cancels infinities, or where a derivative has a closed form that is cheaper.
+    """
+    return value.tape.apply("with_slope", value, *arguments_and_slopes) if isinstance(value, Symbol) else value
 
 
-def _descendants(tape: Tape, roots: Sequence[Symbol]) -> set[int]:
+def where_needed(test: Traced, costly: Traced, otherwise: Traced) -> Traced:
+    """Return `np.where(test, costly, otherwise)`. The compiled code skips `costly` if no lane of a vector needs it.
+
+    Each use doubles the code that follows it.
+    """
+    branch: Traced = test.tape.apply("branch", test) if isinstance(test, Symbol) else test
+    return np.where(branch, costly, otherwise)
+
+
+def descendants(tape: Tape, roots: Sequence[Symbol]) -> set[int]:
     """Return the indices of `roots` and of all steps that are computed from them."""
     found = {root.index for root in roots}
     for index, (operation, *operands) in enumerate(tape.steps):
@@ -176,7 +188,7 @@ def gradient(output: Traced, inputs: Sequence[Symbol]) -> tuple[Traced, ...]:
     """
     tape = inputs[0].tape
     last = tape.symbol(output).index
-    varying = _descendants(tape, inputs)
+    varying = descendants(tape, inputs)
     contributions: dict[int, list[tuple[Traced, _Conditions]]] = {last: [(tape.symbol(1.0), ())]}
     for index in range(last, -1, -1):
         value = Symbol(tape, index)
@@ -242,7 +254,12 @@ _ADJOINT_RULES: dict[str, Callable[..., tuple[Traced, ...]]] = {
     "absolute": lambda adjoint, value, a: (np.where(a < 0.0, -adjoint, adjoint),),
     "less": lambda adjoint, value, a, b: (),
     "less_equal": lambda adjoint, value, a, b: (),
-    "with_slope": lambda adjoint, value, same, argument, slope: (None, adjoint * slope),
+    "branch": lambda adjoint, value, test: (),
+    "with_slope": lambda adjoint, value, same, *pairs: (
+        None,
+        *(share for slope in pairs[1::2] for share in (adjoint * slope, None)),
+    ),
 }
 
-_NUMPY_FUNCTIONS = sorted({*_CHOICES, *_ADJOINT_RULES, *COMPOSITES, "clip"} - {"with_slope", "log_of_positive"})
+_OUR_OWN = {"branch", "with_slope", "log_of_positive"}
+_NUMPY_FUNCTIONS = sorted({*_CHOICES, *_ADJOINT_RULES, *COMPOSITES, "clip"} - _OUR_OWN)

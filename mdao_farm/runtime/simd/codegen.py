@@ -5,7 +5,7 @@ The C library's exp, log and arccos take one number at a time, so polynomials re
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from mdao_farm._typing import Array
 from mdao_farm.runtime.numba_adapter import cgutils
-from mdao_farm.runtime.simd.autodiff import Program
+from mdao_farm.runtime.simd.autodiff import Program, Step
 from mdao_farm.runtime.simd.composites import ROUNDER
 
 LANES = 8  # LLVM splits a vector to suit processors with narrower registers
@@ -58,15 +58,7 @@ class Emitter:
             "input": input_,
             "parameter": parameter,
         }
-
-        @cache
-        def value(index: int) -> ir.Value:
-            operation, *operands = program.steps[index]
-            if operation in leaves:
-                return leaves[operation](*operands)
-            return getattr(self, operation)(*map(value, operands))
-
-        return [value(index) for index in program.outputs]
+        return _ProgramWriter(self, program, leaves).outputs()
 
     def constant(self, value: float) -> ir.Value:
         """Return a vector with `value` in every lane."""
@@ -129,7 +121,11 @@ class Emitter:
         """Return a where `test` is true, and b elsewhere."""
         return self.builder.select(self.truth(test), a, b)
 
-    def with_slope(self, value: ir.Value, argument: ir.Value, slope: ir.Value) -> ir.Value:
+    def branch(self, test: ir.Value) -> ir.Value:
+        """Return `test`. `program` makes a branch of it."""
+        return test
+
+    def with_slope(self, value: ir.Value, *arguments_and_slopes: ir.Value) -> ir.Value:
         """Return `value`. The other operands matter only to differentiation."""
         return value
 
@@ -163,12 +159,71 @@ class Emitter:
         return self.where(self.less(a, _constant(0.0)), self.subtract(_constant(math.pi), acute), acute)
 
     def _polynomial(self, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
-        value = self.constant(coefficients[-1])
-        for coefficient in coefficients[-2::-1]:
-            value = self.add(self.multiply(value, x), self.constant(coefficient))
-        return value
+        """Estrin's scheme. Its chain of dependent operations is half as long as Horner's, and kernels wait on those."""
+        terms = [self.constant(coefficient) for coefficient in coefficients]
+        while len(terms) > 1:
+            unpaired = terms[-1:] if len(terms) % 2 else []
+            terms = [self.add(self.multiply(high, x), low) for low, high in zip(terms[::2], terms[1::2])] + unpaired
+            x = self.multiply(x, x)
+        return terms[0]
 
     def _intrinsic(self, name: str, a: ir.Value) -> ir.Value:
         kind = ir.FunctionType(VECTOR, [VECTOR])
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{LANES}f64")
         return self.builder.call(function, [a])
+
+
+@dataclass(frozen=True)
+class _ProgramWriter:
+    """Writes the steps of a program along one path through its branches."""
+
+    emitter: Emitter
+    program: Program
+    leaves: dict[str, Callable[[Any], ir.Value]]
+    values: dict[int, ir.Value] = field(default_factory=dict)  # of the steps that this path has written
+    taken: dict[int, bool] = field(default_factory=dict)  # for each branch so far, whether any lane is true
+
+    def outputs(self) -> list[ir.Value]:
+        branch = self._next_branch()
+        if branch is None:
+            return [self._value(index) for index in self.program.outputs]
+        builder = self.emitter.builder
+        bits = builder.bitcast(self.emitter.truth(self._value(branch)), ir.IntType(LANES))
+        paths = []
+        with builder.if_else(builder.icmp_unsigned("!=", bits, bits.type(0))) as sides:
+            for side, is_taken in zip(sides, (True, False)):
+                with side:
+                    outputs = replace(self, values=dict(self.values), taken=self.taken | {branch: is_taken}).outputs()
+                    paths.append((outputs, builder.block))
+        merged = [builder.phi(VECTOR) for _ in self.program.outputs]
+        for outputs, block in paths:
+            for phi, output in zip(merged, outputs):
+                phi.add_incoming(output, block)
+        return merged
+
+    def _step(self, index: int) -> Step:
+        """Return a step. A choice whose branch is not taken gives way to its other operand."""
+        step = self.program.steps[index]
+        return self._step(step[-1]) if step[0] == "where" and self.taken.get(step[1]) is False else step
+
+    def _next_branch(self) -> int | None:
+        """Return the outermost branch that the outputs depend on, and that this path has not passed."""
+        needed = set(self.program.outputs)
+        for index in range(max(needed, default=-1), -1, -1):
+            if index in needed:
+                operation, *operands = self._step(index)
+                is_choice = operation == "where" and self.program.steps[operands[0]][0] == "branch"
+                if is_choice and operands[0] not in self.taken:
+                    return operands[0]
+                if operation not in self.leaves:
+                    needed.update(operands)
+        return None
+
+    def _value(self, index: int) -> ir.Value:
+        if index not in self.values:
+            operation, *operands = self._step(index)
+            if operation in self.leaves:
+                self.values[index] = self.leaves[operation](*operands)
+            else:
+                self.values[index] = getattr(self.emitter, operation)(*map(self._value, operands))
+        return self.values[index]

@@ -28,6 +28,7 @@ class Formulas:
     def __init__(self, build: Callable[..., object], parameters: Sequence[float]) -> None:
         self.parameters = tuple(map(float, parameters))
         programs = {}
+        of_tuples = []
         for name in dir(build(*parameters)):
             if name.startswith("_"):
                 continue
@@ -35,8 +36,14 @@ class Formulas:
             method = getattr(build(*(tape.leaf("parameter", index) for index in range(len(parameters)))), name)
             result = method(*_symbolic_arguments(method, tape))
             programs[name] = tape.program(result if isinstance(result, tuple) else [result])
+            if isinstance(result, tuple):
+                of_tuples.append(name)
             _method_template(name)
-        self._numba_type_ = FormulasType(programs, len(parameters))
+        self._numba_type_ = FormulasType(programs, of_tuples, len(parameters))
+
+    def result_count(self, name: str) -> int:
+        """Return how many values a method returns."""
+        return len(self._numba_type_.programs[name].outputs)
 
 
 def _symbolic_arguments(method: Callable[..., Traced], tape: Tape) -> Iterator[Traced]:
@@ -59,8 +66,9 @@ def _flattened(builder: Any, kinds: Any, values: Any) -> Iterator[tuple[Any, Any
 class FormulasType(types.Type):
     """The numba type of `Formulas`. It is named by a hash of the programs, and its value is the tuple of parameters."""
 
-    def __init__(self, programs: dict[str, Program], size: int) -> None:
+    def __init__(self, programs: dict[str, Program], of_tuples: list[str], size: int) -> None:
         self.programs = programs
+        self.of_tuples = of_tuples  # the names of the methods that return a tuple, of any length
         self.parameters_type = types.UniTuple(types.float64, size)
         super().__init__(name=f"Formulas{hashlib.sha256(repr((programs, size)).encode()).hexdigest()[:24]}")
 
@@ -97,7 +105,7 @@ def _method_template(name: str) -> Any:
 
         def generic(self, args: Any, kws: Any) -> Any:
             count = len(self.this.programs[name].outputs)
-            result = lanes if count == 1 else types.UniTuple(lanes, count)
+            result = types.UniTuple(lanes, count) if name in self.this.of_tuples else lanes
             return result(*map(types.unliteral, args)).replace(recvr=self.this)
 
     @lower_builtin(MethodTyping.key, FormulasType, types.VarArg(types.Any))
@@ -110,6 +118,7 @@ def _method_template(name: str) -> Any:
             inputs.__getitem__,
             lambda index: emitter.broadcast(builder.extract_value(values[0], index)),
         )
-        return outputs[0] if len(outputs) == 1 else context.make_tuple(builder, signature.return_type, outputs)
+        result = signature.return_type
+        return outputs[0] if result == lanes else context.make_tuple(builder, result, outputs)
 
     return MethodTyping

@@ -70,13 +70,19 @@ def as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 def _primitive(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Turn a function of (context, builder, argument types, arguments) into one that kernels call for a `result`."""
+    """Turn a function of (context, builder, argument types, arguments) into one that kernels call for a `result`.
+
+    With None, the result is a tuple of as many vectors as the first argument says, which must be a constant.
+    """
 
     def register(lower: Callable[..., Any]) -> Any:
         class PrimitiveTyping(AbstractTemplate):
             key = lower
+            prefer_literal = result is None
 
             def generic(self, args: Any, kws: Any) -> Any:
+                if result is None:
+                    return types.UniTuple(lanes, args[0].literal_value)(args[0], *map(types.unliteral, args[1:]))
                 return result(*map(types.unliteral, args))
 
         infer_global(lower, types.Function(PrimitiveTyping))
@@ -110,10 +116,32 @@ def load(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) ->
     return builder.load(_address(context, builder, kinds, values), align=8, typ=VECTOR)
 
 
+@_primitive(None)
+def load_several(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`load_several(count, array, *indices)` returns a constant number of consecutive vectors from those indices on.
+
+    The compiler drops the loads of those that are not read, so they need not exist.
+    """
+    count = kinds[0].literal_value
+    first = _address(context, builder, kinds[1:], values[1:])
+    addresses = (builder.gep(first, [_INDEX(index)], source_etype=VECTOR) for index in range(count))
+    vectors = [builder.load(address, align=8, typ=VECTOR) for address in addresses]
+    return context.make_tuple(builder, types.UniTuple(lanes, count), vectors)
+
+
 @_primitive(types.none)
 def store(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
     """`store(vector, array, *indices)` writes the vector from those indices on."""
     builder.store(values[0], _address(context, builder, kinds[1:], values[1:]), align=8)
+    return context.get_dummy_value()
+
+
+@_primitive(types.none)
+def store_several(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`store_several(vectors, array, *indices)` writes a tuple of vectors, one after another, from those indices on."""
+    first = _address(context, builder, kinds[1:], values[1:])
+    for index, vector in enumerate(cgutils.unpack_tuple(builder, values[0], len(kinds[0]))):
+        builder.store(vector, builder.gep(first, [_INDEX(index)], source_etype=VECTOR), align=8)
     return context.get_dummy_value()
 
 
@@ -123,6 +151,44 @@ def accumulate(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Valu
     address = _address(context, builder, kinds[1:], values[1:])
     builder.store(Emitter(builder).add(builder.load(address, align=8, typ=VECTOR), values[0]), address, align=8)
     return context.get_dummy_value()
+
+
+def _lane_indices(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> list[ir.Value]:
+    """Return each lane of a call's second argument as an index of its first, rounded down and kept within bounds."""
+    emitter = Emitter(builder)
+    length = builder.extract_value(context.make_array(kinds[0])(context, builder, values[0]).shape, 0)
+    last = emitter.broadcast(builder.sitofp(builder.sub(length, length.type(1)), VECTOR.element))
+    within = emitter.minimum(emitter.maximum(values[1], emitter.constant(0.0)), last)
+    indices = builder.fptosi(within, ir.VectorType(_INDEX, LANES))
+    return [builder.extract_element(indices, _INDEX(lane)) for lane in range(LANES)]
+
+
+@_primitive(lanes)
+def take(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`take(array, indices)` returns array[index] for each lane of the vector `indices`."""
+    taken = VECTOR(None)
+    for lane, index in enumerate(_lane_indices(context, builder, kinds, values)):
+        address = _address(context, builder, (kinds[0], types.uint32), (values[0], index), VECTOR.element)
+        taken = builder.insert_element(taken, builder.load(address, typ=VECTOR.element), _INDEX(lane))
+    return taken
+
+
+@_primitive(types.UniTuple(lanes, LANES))
+def take_rows(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Values) -> ir.Value:
+    """`take_rows(table, indices)` returns table[index, column] as a vector for each of a table's eight columns.
+
+    Loading whole rows and transposing them is several times as fast as a processor's own gather.
+    """
+    vectors = [
+        builder.load(_address(context, builder, (kinds[0], types.uint32), (values[0], index)), align=8, typ=VECTOR)
+        for index in _lane_indices(context, builder, kinds, values)
+    ]
+    for bit in (4, 2, 1):  # swap this bit of the row's number with that of the column's
+        low = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
+        high = [LANES + lane if lane & bit else lane + bit for lane in range(LANES)]
+        masks = [ir.Constant(ir.VectorType(_INDEX, LANES), high if row & bit else low) for row in range(LANES)]
+        vectors = [builder.shuffle_vector(vectors[row & ~bit], vectors[row | bit], masks[row]) for row in range(LANES)]
+    return context.make_tuple(builder, types.UniTuple(lanes, LANES), vectors)
 
 
 def _reduced(builder: ir.IRBuilder, vector: ir.Value, combine: Callable[[ir.Value, ir.Value], ir.Value]) -> ir.Value:
@@ -202,3 +268,4 @@ for _operation in (operator.sub, operator.isub):
     _define_operator(_operation, "subtract")
 _define_operator(operator.mul, "multiply")
 _define_operator(operator.lt, "less")
+_define_operator(operator.le, "less_equal")

@@ -1,4 +1,4 @@
-"""The adjoint of one direction with blockage.
+"""The adjoint of one block of speeds with blockage.
 
 The sweep's adjoint gives the derivatives by each rotor's blockage. They seed the thrusts and wakes that cause it, for
 another pass of the sweep's adjoint, and so on. All passes add to one gradient, and each is far smaller than the last.
@@ -9,11 +9,11 @@ import numpy as np
 from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.inflow.curves import PiecewiseCubic
 from mdao_farm.flow.sweep import workspace as field
-from mdao_farm.flow.sweep.adjoint import add_geometry_adjoint, add_pair_adjoint, solve_adjoint, store_geometry_adjoint
+from mdao_farm.flow.sweep.adjoint import add_pair_adjoint, solve_adjoint, store_geometry_adjoint
 from mdao_farm.flow.sweep.blockage.forward import MAX_ITERATIONS, induction_of, placing, shapes_row
 from mdao_farm.flow.sweep.blockage.workspace import BlockageWorkspace
-from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import find_sources
+from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines, WindBlock
+from mdao_farm.flow.sweep.sources import list_entries
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, wake_source
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
@@ -29,7 +29,7 @@ def solve_adjoint_with_blockage(
     setup: SweepSetup,
     curves: PiecewiseCubic,
     turbines: SweepTurbines,
-    direction: int,
+    wind: WindBlock,
     order: Array,
     work: SweepWorkspace,
     blocking: BlockageWorkspace,
@@ -42,32 +42,36 @@ def solve_adjoint_with_blockage(
     by_turbine = gradient.by_turbine[seed]
     first_square = 0.0
     for iteration in range(MAX_ITERATIONS):
-        solve_adjoint(formulas, setup, curves, turbines, direction, order, work, weights, seed, gradient)
+        solve_adjoint(formulas, setup, curves, turbines, wind, order, work, weights, seed, gradient)
         weights = blocking.no_weights
         square = _add_to_blockage_bar(work, blocking, count)
         first_square = square if iteration == 0 else first_square
         if square <= _TOLERANCE**2 * first_square or iteration == MAX_ITERATIONS - 1:
             break
         for rank in range(count):
+            bar = load(work.rotor, rank, field.BLOCKAGE_BAR)
+            if not true_lanes(bar):
+                continue
             row = shapes_row(blockage, work, blocking, rank, count, np.bool_(True))
-            wakes = find_sources(formulas, setup, work, rank, np.int64(0), rank)
             for layer in range(blocking.shapes.shape[1]):
-                _scatter_to_strengths(work, blocking.shapes[row, layer], blocking.strengths_bar, rank)
-                _scatter_to_wakes(formulas, blockage, work, blocking, row, rank, layer, wakes)
+                _scatter_to_strengths(blocking.shapes[row, layer], blocking.strengths_bar, bar)
+                _scatter_to_wakes(formulas, blockage, work, blocking, row, rank, layer, -1.0 * bar)
         for rank, turbine in enumerate(order):
-            speed_up = turbines.speed_up[direction, turbine]
-            by_turbine[SPEED_UP, direction, turbine] += _strength_adjoint(
-                blockage, setup, speed_up, work, blocking, rank
-            )
+            free_speed = wind.speeds * turbines.speed_up[wind.direction, turbine]
+            free_speed_bar = _strength_adjoint(blockage, free_speed, work, blocking, rank)
+            by_turbine[SPEED_UP, wind.direction, turbine] += lane_sum(free_speed_bar * wind.speeds)
     for rank in range(count):
-        wakes = find_sources(formulas, setup, work, rank, np.int64(0), rank)
+        if not true_lanes(load(blocking.blockage_bar, rank)):
+            continue
         for layer in range(blocking.shapes.shape[1]):
-            _fill_shapes_bar(blockage, work, blocking, rank, layer, wakes)
+            _fill_shapes_bar(blockage, work, blocking, rank, layer)
             _shapes_adjoint(formulas, blockage, work, blocking, rank, layer, count)
-        for block in range(len(setup.speeds)):
-            store(splat(0.0), blocking.blockage_bar, rank, block)
+        store(splat(0.0), blocking.blockage_bar, rank)
     for rank, turbine in enumerate(order):
-        store_geometry_adjoint(formulas, setup, direction, turbine, work, rank, by_turbine)
+        for quantity in range(len(blocking.geometry_bar)):  # the first fields of both arrays are in the same order
+            work.geometry_bar[rank, quantity * LANES] += blocking.geometry_bar[quantity, rank]
+            blocking.geometry_bar[quantity, rank] = 0.0
+        store_geometry_adjoint(formulas, setup, wind.direction, turbine, work, rank, by_turbine)
 
 
 @inline
@@ -75,26 +79,20 @@ def _add_to_blockage_bar(work: SweepWorkspace, blocking: BlockageWorkspace, coun
     """Add the last pass to the sum of all, and return the square of its norm."""
     square = splat(0.0)
     for rank in range(count):
-        for block in range(len(blocking.blockage)):
-            bar = load(work.rotor, rank, block, field.BLOCKAGE_BAR)
-            accumulate(bar, blocking.blockage_bar, rank, block)
-            square += bar * bar
+        bar = load(work.rotor, rank, field.BLOCKAGE_BAR)
+        accumulate(bar, blocking.blockage_bar, rank)
+        square += bar * bar
     return lane_sum(square)
 
 
 @inline
-def _scatter_to_strengths(work: SweepWorkspace, shapes: Array, strengths_bar: Array, rank: int) -> None:
+def _scatter_to_strengths(shapes: Array, strengths_bar: Array, bar: Traced) -> None:
     """Pass the derivative by a rotor's blockage back to the strengths of all others."""
-    for block in range(strengths_bar.shape[2]):
-        bar = load(work.rotor, rank, block, field.BLOCKAGE_BAR)
-        if not true_lanes(bar):
-            continue
-        for term in range(len(shapes)):
-            for start in range(0, shapes.shape[1], LANES):
-                if true_lanes(load(shapes, term, start)):
-                    for lane in range(LANES):
-                        shape = shapes[term, np.uint64(start + lane)]
-                        accumulate(shape * bar, strengths_bar, term, start + lane, block)
+    for term in range(len(shapes)):
+        for start in range(0, shapes.shape[1], LANES):
+            if true_lanes(load(shapes, term, start)):
+                for lane in range(LANES):
+                    accumulate(shapes[term, np.uint64(start + lane)] * bar, strengths_bar, term, start + lane)
 
 
 @inline
@@ -106,75 +104,56 @@ def _scatter_to_wakes(
     row: int,
     rank: int,
     layer: int,
-    wakes: int,
+    bar: Traced,
 ) -> None:
-    """Do the same for the speed-up that is left out in the first `wakes` of `work.sources`."""
+    """Do the same for the speed-up that is left out in wakes."""
     shapes = blocking.shapes[row, layer]
-    for index in range(wakes):
-        source = work.sources[index]
+    for entry in list_entries(work, rank):
+        source = work.sources[entry]
         downwind, crosswind, rotors = pair_geometry(work, source, rank)
-        for block in range(len(blocking.blockage)):
-            bar = -1.0 * load(work.rotor, rank, block, field.BLOCKAGE_BAR)
-            wake = wake_source(work, source, block)
-            share = blockage.in_wake(downwind, crosswind, wake, rotors, layer)
-            if not true_lanes(share * bar):
-                continue
-            for term in range(len(shapes)):
-                accumulate(shapes[term, source] * share * bar, blocking.strengths_bar, term, source, block)
-            if true_lanes(share * (1.0 - share)):  # at the edge, the share depends on the wake's place and width
-                share_bar = bar * induction_of(shapes, blocking.strengths, source, block)
-                bars = blockage.in_wake_adjoint(downwind, crosswind, wake, rotors, layer, share_bar)
-                zero = splat(0.0)
-                by_geometry = add_pair_adjoint(
-                    formulas, bars, (zero, zero, zero, zero, zero, zero), work, source, block
-                )
-                add_geometry_adjoint(formulas, by_geometry, work, source, rank)
+        wake = wake_source(work.wake, source)
+        share = blockage.in_wake(downwind, crosswind, wake, rotors, layer)
+        if not true_lanes(share * bar):
+            continue
+        for term in range(len(shapes)):
+            accumulate(shapes[term, source] * share * bar, blocking.strengths_bar, term, source)
+        if true_lanes(share * (1.0 - share)):  # at the edge, the share depends on the wake's place and width
+            share_bar = bar * induction_of(shapes, blocking.strengths, source)
+            bars = blockage.in_wake_adjoint(downwind, crosswind, wake, rotors, layer, share_bar)
+            add_pair_adjoint(formulas, bars, work, source, rank)
 
 
 @inline
 def _strength_adjoint(
-    blockage: Traced, setup: SweepSetup, speed_up: float, work: SweepWorkspace, blocking: BlockageWorkspace, rank: int
-) -> float:
-    """Seed a rotor's thrust from the derivatives by its strengths, and return the derivative by its speed-up."""
-    speed_up_bar = splat(0.0)
-    for block in range(len(setup.speeds)):
-        speed = load(setup.speeds, block)
-        thrust = load(work.wake, rank, block, field.THRUST)
-        bars = (
-            load(blocking.strengths_bar, 0, rank, block),
-            load(blocking.strengths_bar, 1, rank, block),
-            load(blocking.strengths_bar, 2, rank, block),
-            load(blocking.strengths_bar, 3, rank, block),
-        )
-        free_speed_bar, thrust_bar = blockage.strengths_adjoint(speed * speed_up, thrust, bars)
-        accumulate(thrust_bar, work.wake, rank, block, field.THRUST_BAR)
-        speed_up_bar += free_speed_bar * speed
-        for term in range(len(blocking.strengths)):
-            store(splat(0.0), blocking.strengths_bar, term, rank, block)
-    return lane_sum(speed_up_bar)
+    blockage: Traced, free_speed: Traced, work: SweepWorkspace, blocking: BlockageWorkspace, rank: int
+) -> Traced:
+    """Seed a rotor's thrust from the derivatives by its strengths, and return the derivative by its free speed."""
+    by_term = blocking.strengths_bar
+    bars = (load(by_term, 0, rank), load(by_term, 1, rank), load(by_term, 2, rank), load(by_term, 3, rank))
+    free_speed_bar, thrust_bar = blockage.strengths_adjoint(free_speed, load(work.wake, rank, field.THRUST), bars)
+    accumulate(thrust_bar, work.wake_bar, rank, field.THRUST)
+    for term in range(len(blocking.strengths)):
+        store(splat(0.0), by_term, term, rank)
+    return free_speed_bar
 
 
 @inline
 def _fill_shapes_bar(
-    blockage: Traced, work: SweepWorkspace, blocking: BlockageWorkspace, rank: int, layer: int, wakes: int
+    blockage: Traced, work: SweepWorkspace, blocking: BlockageWorkspace, rank: int, layer: int
 ) -> None:
     """Fill `blocking.shapes_bar` for one rotor, from the derivatives by its blockage in all passes."""
-    terms, sources, blocks = blocking.strengths.shape[:3]
+    terms, sources = blocking.strengths.shape[:2]
+    bar = load(blocking.blockage_bar, rank)
     for term in range(terms):
         for source in range(sources):
-            shape_bar = splat(0.0)
-            for block in range(blocks):
-                shape_bar += load(blocking.blockage_bar, rank, block) * load(blocking.strengths, term, source, block)
-            blocking.shapes_bar[term, source] = lane_sum(shape_bar)
-    for index in range(wakes):
-        waking = work.sources[index]
+            blocking.shapes_bar[term, source] = lane_sum(bar * load(blocking.strengths, term, source))
+    for entry in list_entries(work, rank):
+        waking = work.sources[entry]
         downwind, crosswind, rotors = pair_geometry(work, waking, rank)
-        for block in range(blocks):
-            share = blockage.in_wake(downwind, crosswind, wake_source(work, waking, block), rotors, layer)
-            bar = share * load(blocking.blockage_bar, rank, block)
-            if true_lanes(bar):
-                for term in range(terms):
-                    blocking.shapes_bar[term, waking] -= lane_sum(bar * load(blocking.strengths, term, waking, block))
+        left_out_bar = bar * blockage.in_wake(downwind, crosswind, wake_source(work.wake, waking), rotors, layer)
+        if true_lanes(left_out_bar):
+            for term in range(terms):
+                blocking.shapes_bar[term, waking] -= lane_sum(left_out_bar * load(blocking.strengths, term, waking))
 
 
 @inline
@@ -188,7 +167,7 @@ def _shapes_adjoint(
     count: int,
 ) -> None:
     """Pass the derivatives by a rotor's shapes back to its own geometry, and to that of all others."""
-    total = work.geometry_bar
+    total = blocking.geometry_bar
     by_term = blocking.shapes_bar
     for start in range(0, count, LANES):
         is_source = blockage.is_source(load(blocking.ranks, start), rank, count)

@@ -1,17 +1,17 @@
-"""The forward solve of one direction with blockage."""
+"""The forward solve of one block of speeds with blockage."""
 
 import numpy as np
 
 from mdao_farm._typing import Array, Traced
-from mdao_farm.flow.inflow.curves import PiecewiseCubic
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.blockage.workspace import BlockageWorkspace
-from mdao_farm.flow.sweep.data import SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import find_sources, solve_direction
+from mdao_farm.flow.sweep.data import SweepSetup, SweepTurbines, WindBlock
+from mdao_farm.flow.sweep.forward import solve_block
+from mdao_farm.flow.sweep.sources import list_entries
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, wake_source
 from mdao_farm.runtime.jit import device_function, inline
 from mdao_farm.runtime.simd.codegen import LANES
-from mdao_farm.runtime.simd.vector import accumulate, load, splat, store, true_lanes
+from mdao_farm.runtime.simd.vector import load, splat, store, true_lanes
 
 MAX_ITERATIONS = 40  # the last one stands
 # At a jump of its thrust curve, a turbine may switch itself on and off for ever. So once this many iterations are done,
@@ -25,9 +25,8 @@ def solve_with_blockage(
     formulas: Traced,
     blockage: Traced,
     setup: SweepSetup,
-    curves: PiecewiseCubic,
     turbines: SweepTurbines,
-    direction: int,
+    wind: WindBlock,
     order: Array,
     work: SweepWorkspace,
     blocking: BlockageWorkspace,
@@ -35,44 +34,27 @@ def solve_with_blockage(
     """Sweep until the blockage at each rotor is that of the thrusts which it leads to."""
     count = len(order)
     for rank in range(count):
-        for block in range(len(setup.speeds)):
-            store(splat(0.0), work.rotor, rank, block, field.BLOCKAGE)
-            store(splat(1.0), work.rotor, rank, block, field.HAS_THRUST)
+        store(splat(0.0), work.rotor, rank, field.BLOCKAGE)
+        store(splat(1.0), work.rotor, rank, field.HAS_THRUST)
+    tolerance = _TOLERANCE * wind.speeds
     for iteration in range(MAX_ITERATIONS):
-        solve_direction(formulas, setup, curves, turbines, direction, order, work)
-        _store_strengths(blockage, setup, turbines.speed_up[direction], order, work, blocking, iteration)
+        solve_block(formulas, setup, turbines, wind, order, work)
+        for rank, turbine in enumerate(order):
+            thrust = load(work.wake, rank, field.THRUST)
+            if iteration >= _FREE_ITERATIONS:
+                store(splat(0.0) < thrust, work.rotor, rank, field.HAS_THRUST)
+            strengths = blockage.strengths(wind.speeds * turbines.speed_up[wind.direction, turbine], thrust)
+            for term in range(len(blocking.strengths)):
+                store(strengths[term], blocking.strengths, term, rank)
         unsettled = 0
         for rank in range(count):
-            row = shapes_row(blockage, work, blocking, rank, count, iteration > 0)
-            gather_blockage(formulas, blockage, setup, work, blocking, row, rank)
-            for block in range(len(setup.speeds)):
-                value = load(blocking.blockage, block)
-                change = value - load(work.rotor, rank, block, field.BLOCKAGE)
-                tolerance = _TOLERANCE * load(setup.speeds, block)
-                unsettled |= true_lanes(tolerance * tolerance < change * change)
-                store(value, work.rotor, rank, block, field.BLOCKAGE)
+            row = shapes_row(blockage, work, blocking, rank, count, wind.block + iteration > 0)
+            value = blockage_at(blockage, work, blocking, row, rank, list_entries(work, rank))
+            change = value - load(work.rotor, rank, field.BLOCKAGE)
+            unsettled |= true_lanes(tolerance * tolerance < change * change)
+            store(value, work.rotor, rank, field.BLOCKAGE)
         if not unsettled:
             return
-
-
-@inline
-def _store_strengths(
-    blockage: Traced,
-    setup: SweepSetup,
-    speed_ups: Array,
-    order: Array,
-    work: SweepWorkspace,
-    blocking: BlockageWorkspace,
-    iteration: int,
-) -> None:
-    for rank, turbine in enumerate(order):
-        for block in range(len(setup.speeds)):
-            thrust = load(work.wake, rank, block, field.THRUST)
-            if iteration >= _FREE_ITERATIONS:
-                store(splat(0.0) < thrust, work.rotor, rank, block, field.HAS_THRUST)
-            strengths = blockage.strengths(load(setup.speeds, block) * speed_ups[turbine], thrust)
-            for term in range(len(blocking.strengths)):
-                store(strengths[term], blocking.strengths, term, rank, block)
 
 
 @inline
@@ -107,50 +89,40 @@ def shapes_row(
 
 
 @inline
-def induction_of(shapes: Array, strengths: Array, source: int, block: int) -> Traced:
+def induction_of(shapes: Array, strengths: Array, source: int) -> Traced:
     """Return the speed that one source takes from the rotor that has these shapes[term, source]."""
     induction = splat(0.0)
     for term in range(len(strengths)):
-        induction += shapes[term, source] * load(strengths, term, source, block)
+        induction += shapes[term, source] * load(strengths, term, source)
     return induction
 
 
 @inline
-def gather_blockage(
-    formulas: Traced,
-    blockage: Traced,
-    setup: SweepSetup,
-    work: SweepWorkspace,
-    blocking: BlockageWorkspace,
-    row: int,
-    rank: int,
-) -> None:
-    """Fill `blocking.blockage` with the speed that all other rotors take from one."""
-    blocks = len(setup.speeds)
-    for block in range(blocks):
-        store(splat(0.0), blocking.blockage, block)
-    wakes = find_sources(formulas, setup, work, rank, np.int64(0), rank)
+def blockage_at(
+    blockage: Traced, work: SweepWorkspace, blocking: BlockageWorkspace, row: int, rank: int, entries: range
+) -> Traced:
+    """Return the speed that all other rotors take from one. It may stand in the wakes of the listed ones."""
+    total = splat(0.0)
     for layer in range(blocking.shapes.shape[1]):
         shapes = blocking.shapes[row, layer]
-        _add_product(shapes, blocking.strengths, blocking.blockage)
-        for index in range(wakes):
-            source = work.sources[index]
+        total += _product(shapes, blocking.strengths)
+        for entry in entries:
+            source = work.sources[entry]
             downwind, crosswind, rotors = pair_geometry(work, source, rank)
-            for block in range(blocks):
-                share = blockage.in_wake(downwind, crosswind, wake_source(work, source, block), rotors, layer)
-                if true_lanes(share):
-                    left_out = share * induction_of(shapes, blocking.strengths, source, block)
-                    accumulate(-1.0 * left_out, blocking.blockage, block)
+            share = blockage.in_wake(downwind, crosswind, wake_source(work.wake, source), rotors, layer)
+            if true_lanes(share):
+                total -= share * induction_of(shapes, blocking.strengths, source)
+    return total
 
 
 @inline
-def _add_product(shapes: Array, strengths: Array, total: Array) -> None:
+def _product(shapes: Array, strengths: Array) -> Traced:
+    total = splat(0.0)
     for term in range(len(strengths)):
         for start in range(0, shapes.shape[1], LANES):
-            if not true_lanes(load(shapes, term, start)):  # most terms reach only the nearest rotors
-                continue
-            for block in range(len(total)):
+            if true_lanes(load(shapes, term, start)):  # most terms reach only the nearest rotors
                 induction = splat(0.0)
                 for lane in range(LANES):
-                    induction += shapes[term, np.uint64(start + lane)] * load(strengths, term, start + lane, block)
-                accumulate(induction, total, block)
+                    induction += shapes[term, np.uint64(start + lane)] * load(strengths, term, start + lane)
+                total += induction
+    return total
