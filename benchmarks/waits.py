@@ -1,4 +1,4 @@
-"""Time the start-up, compilation, smart start, lbfgs's spacing constraint, the default budget and multi-start.
+"""Time the start-up, smart start, lbfgs's spacing constraint, the default budget and multi-start.
 
 python benchmarks/waits.py
 """
@@ -15,21 +15,19 @@ import time
 import mdao_farm as mf
 
 
-def time_command(*words: object, **environment: str) -> float:
+def time_command(*words: object) -> float:
     with tempfile.TemporaryDirectory() as folder:
         start_time = time.perf_counter()
         line = [sys.executable, "-m", "mdao_farm", *map(str, words)]
-        subprocess.run(line, cwd=folder, env=os.environ | environment, check=True, capture_output=True)
+        subprocess.run(line, cwd=folder, check=True, capture_output=True)
         return time.perf_counter() - start_time
 
 
 def start_up() -> None:
     small = mf.example_path("iea37-16")
     search = ("optimize", mf.example_path("iea37-cs4"), "--time-limit", 5)
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = (time_command(*search, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        print(f"optimize --time-limit 5: {first:.1f} s on the first run, {second:.1f} s on the second")
-        print(f"evaluate: {min(time_command('evaluate', small, NUMBA_CACHE_DIR=cache) for _ in range(3)):.2f} s")
+    print(f"optimize --time-limit 5: {min(time_command(*search) for _ in range(2)):.1f} s")
+    print(f"evaluate: {min(time_command('evaluate', small) for _ in range(3)):.2f} s")
     print(f"--help: {min(time_command('--help') for _ in range(3)):.2f} s")
 
 

@@ -44,6 +44,13 @@ def counted_clock(monkeypatch):
         monkeypatch.setattr(f"mdao_farm.{module}.time", SimpleNamespace(perf_counter=read, time=read))
 
 
+@pytest.fixture(autouse=True)
+def no_kernels_for_later(monkeypatch, request):
+    """A short run would compile the kernels of a long one, which most tests never call."""
+    if request.path.name != "test_rehearsal.py":
+        monkeypatch.setattr("mdao_farm.run.rehearsal.Rehearsal.make_up_for", lambda *_: None)
+
+
 @pytest.fixture
 def short_search(monkeypatch):
     """A twentieth of the default effort."""

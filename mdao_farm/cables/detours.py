@@ -86,6 +86,12 @@ def detoured(basis: CableDesignBasis, direct: Network, positions: Array) -> Deto
     return min(attempts, key=lambda attempt: len(attempt.blocked))
 
 
+def rehearse_detour(basis: CableDesignBasis, positions: Array) -> None:
+    """Find one path between the first two positions, so that the kernels are compiled."""
+    finder = _PathFinder(basis, positions, np.full(len(positions), basis.node_clearance))
+    finder.shortest_path(0, 1, math.dist(*positions[:2]), [])
+
+
 class _PathFinder:
     """Finds paths between the nodes of one layout."""
 

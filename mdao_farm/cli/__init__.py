@@ -48,6 +48,7 @@ def main(words: Sequence[str] | None = None) -> int:
         from mdao_farm.cli import commands
 
         arguments.start_time = start_time
+        arguments.owns_process = words is None
         return int(getattr(commands, arguments.command)(arguments) or ExitStatus.DONE)
     except (InputError, InfeasibleError, FlowError) as error:
         print(f"mdao-farm: {error}", file=sys.stderr)

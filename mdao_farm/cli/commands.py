@@ -94,9 +94,12 @@ def optimize(arguments: Namespace) -> ExitStatus:
     from mdao_farm.run.job import check_vary
     from mdao_farm.run.request import run_request
     from mdao_farm.runtime.clock import compile_time
+    from mdao_farm.runtime.compile_ahead import process_is_ours
     from mdao_farm.runtime.cut_short import collected_cuts
     from mdao_farm.study.pareto.quantities import check_pair
 
+    if arguments.owns_process:
+        process_is_ours.set()
     # Convert to the clock that excludes compilation, of which an earlier call in this process may have done some.
     start_time = arguments.start_time - compile_time()
     changes = _case_flags(arguments)

@@ -26,6 +26,7 @@ from mdao_farm.run.checkpoint import Checkpoint, CheckpointWriter, best_checkpoi
 from mdao_farm.run.finish import finish
 from mdao_farm.run.folder import RunFolder
 from mdao_farm.run.job import Job
+from mdao_farm.run.rehearsal import Rehearsal
 from mdao_farm.run.reporting import read_start
 from mdao_farm.run.result import RunResult
 from mdao_farm.run.resume import earlier_warnings, inherited_settings, prepare_resume
@@ -43,6 +44,7 @@ from mdao_farm.run.stages.steering import LAYOUT_SHARE, SteeringStage, checked_s
 from mdao_farm.run.stages.turbine_types import check_type_job
 from mdao_farm.run.time_plan import TimePlan
 from mdao_farm.run.workers import Plugins, executor_for
+from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.runtime.cut_short import collected_cuts, report_cut, report_cuts
 from mdao_farm.runtime.executor import executor
 from mdao_farm.runtime.interrupt import stop_on_interrupt
@@ -102,7 +104,15 @@ def carry_out(
         with collected_warnings(store_warnings if leads else None):
             is_stage_unfinished = is_resumed and on_leader(lambda: was_left_unfinished(folder.read_metadata()))
             resumed_job = on_leader(lambda: prepare_resume(job, folder)) if is_resumed else None
-            return _run(job, resumed_job, is_stage_unfinished, folder, start_time, callback, warnings)
+            rehearsal = Rehearsal(job, _as_modelled(job))
+            with stop_on_interrupt():
+                with rehearsal.ahead():
+                    result = _run(
+                        job, resumed_job, is_stage_unfinished, folder, start_time, callback, warnings, rehearsal
+                    )
+                if result is not None:
+                    rehearsal.make_up_for(bool(result.figures["cut_short"]), clock_excluding_compilation() - start_time)
+            return result
     except Exception as error:
         concerns_a_file = isinstance(error, OSError) or getattr(error, "file", None) is not None
         if not is_resumed and not concerns_a_file:
@@ -174,6 +184,7 @@ def _run(
     start_time: float,
     callback: ProgressCallback | None,
     warnings: list[str],
+    rehearsal: Rehearsal,
 ) -> RunResult | None:
     has_first_stage = job.regular or job.case.turbines is None or job.varies_types
     if resumed_job is not None:
@@ -194,7 +205,7 @@ def _run(
     driver_callback = callback if len(seeds) == 1 else None
     starts_callback = callback if len(seeds) > 1 else None
 
-    with stop_on_interrupt(), tempfile.TemporaryDirectory() as work_dir, collected_cuts() as cuts, plan.followed():
+    with tempfile.TemporaryDirectory() as work_dir, collected_cuts() as cuts, plan.followed():
         stage = FirstStage([resumed_job or job], is_finished=not is_first_stage_unfinished)
         if job.pareto is not None:
             stage = trace_front(job, seed, time_limit, folder, work_dir, callback)
@@ -224,6 +235,7 @@ def _run(
             report_cut(f"before the driver {job.driver} had finished optimizing the best numbers of turbines")
         else:
             report_cuts(cuts_of_starts)
+        rehearsal.wait_for_helpers()
         results: list[RunResult] = []  # only the leading rank gets one
         pool.share(lambda: results.append(finish(job, stage, folder, starts, plan, cuts, warnings)))
     report_cuts(cuts)
@@ -234,7 +246,7 @@ def _steer(job: Job, folder: RunFolder, plan: TimePlan, warnings: list[str]) -> 
     """Carry out `--vary yaw`, which needs no driver."""
     stage = SteeringStage(job, folder, plan.time_limit()).added_to(FirstStage([job]))
     results: list[RunResult] = []  # only the leading rank gets one
-    with stop_on_interrupt(), collected_cuts() as cuts, plan.followed():
+    with collected_cuts() as cuts, plan.followed():
         executor(1).share(
             lambda: results.append(finish(job, stage, folder, kept_positions(job, folder), plan, cuts, warnings))
         )

@@ -74,9 +74,9 @@ def check_gain(
         wind = replace(case.wind, resample=Resample(360, method))
         fine_rose = reevaluated_row(f"on a 1-degree rose, under {wake.deficit}", replace(case, wind=wind, wake=wake))
 
-    second_wake = choose_wake("iea37-gaussian" if case.wake.deficit in _JENSEN_FAMILY else "jensen")
-    second_wake = replace(second_wake, blockage=case.wake.blockage, deflection=case.wake.deflection)
-    second_model = reevaluated_row(f"under a second wake model, {second_wake.deficit}", replace(case, wake=second_wake))
+    second_case = with_second_wake(case)
+    second_wake = second_case.wake
+    second_model = reevaluated_row(f"under a second wake model, {second_wake.deficit}", second_case)
 
     gain = as_optimized["gain_percent"]
     if fine_rose["gain_percent"] is not None:
@@ -91,6 +91,12 @@ def check_gain(
         explanation = f"{_share_lost(second_model['gain_percent'], gain)} depends on the wake model."
         _warn_if_gain_shrinks(second_model, gain, f"under {second_wake.deficit}", explanation)
     return [as_optimized, fine_rose, second_model]
+
+
+def with_second_wake(case: Case) -> Case:
+    """Return the case under a wake model of another family."""
+    wake = choose_wake("iea37-gaussian" if case.wake.deficit in _JENSEN_FAMILY else "jensen")
+    return replace(case, wake=replace(wake, blockage=case.wake.blockage, deflection=case.wake.deflection))
 
 
 def _share_lost(remaining_percent: float, gain_percent: float) -> str:

@@ -3,8 +3,9 @@
 import gc
 import logging
 import threading
+import time
 from collections.abc import Callable
-from functools import cache
+from contextvars import ContextVar
 from typing import Any
 from weakref import WeakSet
 
@@ -12,6 +13,9 @@ from mdao_farm.runtime.clock import current_clock
 from mdao_farm.runtime.numba_adapter import compile_lazily, on_compilation, use_disk_cache, wait_for_compiler_within
 
 log = logging.getLogger(__name__)
+
+_REPORT_INTERVAL = 4.0  # s
+_MAY_COMPILE = ContextVar("may compile", default=True)
 
 _kernels: WeakSet[Any] = WeakSet()
 
@@ -35,20 +39,60 @@ def inline(function: Callable[..., Any]) -> Any:
     return compile_lazily(function, inlined=True)
 
 
-@cache
-def _announce_compilation() -> None:
-    """Log the message once in a process."""
-    log.info("Compiling kernels for this machine. They are cached, so later runs start at once.")
+class _Progress:
+    """What this process has compiled, and when it last said so."""
+
+    kernels = 0
+    began: float | None = None
+    last_report = 0.0
 
 
-def _pause_clock(dispatcher: Any) -> None:
+class _NotCachedError(BaseException):
+    """Stops a compilation within `is_compiled`. No handler of ordinary errors may catch it on its way there."""
+
+
+def kernels_compiled() -> int:
+    """Return the number of kernels that this process has compiled."""
+    return _Progress.kernels
+
+
+def is_compiled(calculate: Callable[[], object]) -> bool:
+    """Call `calculate`, but stop it and return False as soon as it needs a kernel that is not in the cache."""
+    token = _MAY_COMPILE.set(False)
+    try:
+        calculate()
+    except _NotCachedError:
+        return False
+    finally:
+        _MAY_COMPILE.reset(token)
+    return True
+
+
+def report_compilation(progress: str | None = None) -> None:
+    """Log this progress with the time so far. The first call in a process says what the wait is for."""
+    _Progress.last_report = time.perf_counter()
+    if _Progress.began is None:
+        _Progress.began = _Progress.last_report
+        log.info("Compiling kernels for this machine. They are cached, so later runs start at once.")
+    if progress is not None:
+        log.info("%s (%.0f s).", progress, _Progress.last_report - _Progress.began)
+
+
+def _on_start(dispatcher: Any) -> None:
     if dispatcher in _kernels:
-        _announce_compilation()
+        if not _MAY_COMPILE.get():
+            raise _NotCachedError
+        if _Progress.began is None:
+            report_compilation()
         current_clock().pause((threading.get_ident(), dispatcher))
 
 
-def _resume_clock(dispatcher: Any) -> None:
+def _on_end(dispatcher: Any) -> None:
     current_clock().resume((threading.get_ident(), dispatcher))
+    if dispatcher in _kernels and _MAY_COMPILE.get():
+        _Progress.kernels += 1
+        if time.perf_counter() > _Progress.last_report + _REPORT_INTERVAL:
+            report_compilation(f"Compiled the kernel {dispatcher.__name__.lstrip('_')}")
 
 
 class _CollectorPause:
@@ -68,5 +112,5 @@ class _CollectorPause:
 
 
 _collector_pause = _CollectorPause()
-on_compilation(start=_pause_clock, end=_resume_clock)
+on_compilation(start=_on_start, end=_on_end)
 on_compilation(start=_collector_pause.start, end=_collector_pause.end)

@@ -13,6 +13,8 @@ from numba.core import cgutils, codegen, compiler, ir, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.datamodel import default_manager, models
 
+_WRAPPER = "_ZN7cpython"  # begins the name of the function that unpacks a kernel's arguments
+
 
 class _WholeTupleModel(models.TupleModel):
     """Passes a named tuple as one argument. numba would take it apart, into seven or more for each of its arrays."""
@@ -71,6 +73,10 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith(_WRAPPER):  # it is long, and spends its time in Python's own functions
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.cables.design_basis import CableDesignBasis, routes_briefly
-from mdao_farm.cables.detours import Detours, detoured
+from mdao_farm.cables.detours import Detours, detoured, rehearse_detour
 from mdao_farm.cables.lower_bound import lower_bound
 from mdao_farm.cables.network import Network
 from mdao_farm.cables.partitioning import Partitioning
@@ -47,6 +47,13 @@ def route(design_basis: CableDesignBasis, layout: Array, substations: Array) -> 
     if best.faults or not (is_small or best.cost <= (bound or 0.0) * (1 + _CLOSE_ENOUGH)):
         best = _improved(search, best)
     return best.detours.network._replace(lower_bound=bound)
+
+
+def rehearse(design_basis: CableDesignBasis, layout: Array, substations: Array) -> None:
+    """Go through every stage of `route`, also those that this layout does not need, so that all are compiled."""
+    search = TreeSearch(design_basis, layout, substations)
+    rehearse_detour(design_basis, search.nodes.exact)
+    _improved(search, _laid(search, design_basis.route(layout, substations).parent))
 
 
 def _laid(search: TreeSearch, parent: Array) -> _Candidate:
