@@ -1,7 +1,7 @@
 """`optimize --vary yaw` and `--vary positions,yaw`: find the yaw schedule, and move the turbines to suit it.
 
-The driver searches the layout without yaw. This stage follows it: it steers that layout, and looks among the nearby
-optima for one that steers better. Where the schedule is optimal, the gradient by the positions at fixed yaw is the
+The driver searches the layout without yaw. This stage follows it: it steers that layout, and looks among other good
+ones for one that steers better. Where the schedule is optimal, the gradient by the positions at fixed yaw is the
 total derivative. So it ends with gradient steps in the positions and improvements of the schedule, in turn.
 """
 
@@ -36,7 +36,7 @@ from mdao_farm.runtime.warning_log import unrecorded_warnings
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.initial_layout import start_layout
 from mdao_farm.search.objective import search_objective
-from mdao_farm.search.steering.layout_selection import select_for_steering
+from mdao_farm.search.steering.layout_selection import LayoutSelection
 from mdao_farm.search.steering.schedule_search import ScheduleSearch
 from mdao_farm.study.design import Design
 from mdao_farm.study.evaluation import evaluate, position_rows
@@ -183,25 +183,19 @@ class SteeringStage:
         return SteeredDesign(layout, None, replace(schedule, angles=schedule.angles.clip(-self._limit, self._limit)))
 
     def _select(self, best: _Scored) -> _Scored:
-        """Return the design at a nearby optimum of the layout, if one is better with yaw."""
+        """Return the design of another good layout, if one is better with yaw."""
         job, design = self._job, best.design
-        budget = self._budget(0.6)
+        budget = self._budget(0.55)
         if budget.exhausted or job.driver not in _GLOBAL_DRIVERS:
             return best
         case = replace(self._case_of(design), yaw=None)
-        layout = select_for_steering(
-            search_objective(case, job.objective or "aep", design.layout),
-            region_of(case),
-            design.layout,
-            self._limit,
-            lambda layout: feasibility(case, layout).feasible,
-            budget,
-            np.random.default_rng([job.seed, job.resumes]),
-        )
-        if layout is design.layout or self._budget(1.0).exhausted:
-            return best
-        found = self._scored(SteeredDesign(layout, design.substations, self._schedule(layout, 0.6)[0]))
-        return found if found.score > best.score else best
+        objective = search_objective(case, job.objective or "aep", design.layout)
+        selection = LayoutSelection(objective, region_of(case), self._limit, lambda xy: feasibility(case, xy).feasible)
+        for layout in selection.search(design.layout, budget, np.random.default_rng([job.seed, job.resumes])):
+            if not self._budget(1.0).exhausted:
+                found = self._scored(SteeredDesign(layout, design.substations, self._schedule(layout, 0.6)[0]))
+                best = found if found.score > best.score else best
+        return best
 
     def _alternate(self, best: _Scored) -> SteeredDesign:
         """Improve the positions and the schedule in turn."""
