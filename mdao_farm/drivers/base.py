@@ -29,7 +29,7 @@ NUMBER = (int, float)
 
 _MIN_FRACTION_OF_USUAL_MOVES = 0.01  # a search that had time for fewer moves counts as cut short
 _SLOW_RUN = 0.5  # s, of the model
-_RUNS_OF_A_GRADIENT_STEP = 3  # in time, beyond the one that the tracker reserves for the step under way at the limit
+_RUNS_AFTER_A_SLOW_GRADIENT_STEP = 5  # a gradient takes the time of two runs, and a line search may need two
 _NEARLY_ALL = 0.8  # of a time limit; a search that fills its time may still end a little early
 
 _COMMON_OPTIONS = """
@@ -152,11 +152,10 @@ class LayoutDriver(DriverBase):
                 self.options["record_every_iteration"],
             )
             self._check_problem(tracker)
+            if budget.seconds is not None:
+                budget.seconds = max(budget.seconds - self._reserved_runs(tracker) * tracker.run_seconds, 0.0)
             if self._uses_gradients:
-                is_slow = tracker.run_seconds > _SLOW_RUN
-                if budget.seconds is not None and is_slow:
-                    budget.seconds = max(budget.seconds - _RUNS_OF_A_GRADIENT_STEP * tracker.run_seconds, 0.0)
-                if not (is_slow and budget.exhausted):  # the check runs the model too
+                if not (tracker.run_seconds > _SLOW_RUN and budget.exhausted):  # the check runs the model too
                     check_derivatives(tracker)
                 _warn_of_discontinuous_wakes(tracker.problem.model)
             tracker.record_best()
@@ -178,6 +177,10 @@ class LayoutDriver(DriverBase):
                 self._warn_of_infeasibility(tracker)
             self._was_interrupted = interrupted.is_set()
         return not tracker.best.feasible
+
+    def _reserved_runs(self, tracker: IncumbentTracker) -> float:
+        """Return the time to set aside, in runs of the model, for the step under way at the limit and the last run."""
+        return _RUNS_AFTER_A_SLOW_GRADIENT_STEP if self._uses_gradients and tracker.run_seconds > _SLOW_RUN else 2
 
     def _report_if_cut_short(self, tracker: IncumbentTracker, had_time: bool) -> None:
         """Report a search that was skipped or left unfinished. One that is meant to fill its time limit is neither."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from mdao_farm._typing import Array
 from mdao_farm.cables.design_basis import brief_routing, cable_design_basis
+from mdao_farm.drivers.large_farm import RESERVED_RUNS
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.flow.sweep.solver import BLOCKAGE_COST
 from mdao_farm.geometry.feasible_region import random_points
@@ -130,10 +131,10 @@ class TimePlan:
         return self.limit is None or self._elapsed() + seconds + self.writing <= 1.03 * self.limit + 0.5
 
     def warn_if_too_short(self) -> None:
-        """Log a warning if evaluations alone fill the limit: of the start, and of the result with a run to spare."""
+        """Log a warning if evaluations alone fill the limit: those of the start and of the result."""
         evaluation = self.model_run + self.rest_of_evaluation
         without_search = self._elapsed() + evaluation + self.writing
-        with_search = without_search + self.model_run + evaluation
+        with_search = without_search + (RESERVED_RUNS - 1) * self.model_run + evaluation + FLOW_MAP_SECONDS
         if self.limit is not None and self.is_large and with_search > self.limit:
             log.warning(
                 "One evaluation of these %s turbines takes about %s s, so the time limit of %g s leaves no time to"

@@ -21,7 +21,7 @@ from mdao_farm.search.objective import SearchObjective
 from mdao_farm.search.polish import polish_layout
 
 _LATTICES = 0.3  # of the budget
-_POLISH = 0.5  # of the budget, at most
+_POLISH = 0.25  # of the budget, at most
 _LATTICES_TO_REPAIR = 3  # of each thread, until one is feasible
 _ITERATIONS = 1000
 _TEMPERATURE = 0.0004  # of one turbine's power: a tenth of that at which turbines find new places

@@ -58,8 +58,8 @@ def optimize(capsys, limit, *flags):
 
 def test_a_slow_flow_is_solved_for_the_start_and_the_result_alone(capsys, slow_flow):
     write_case(**SWEPT)
-    result, printed, errors = optimize(capsys, 5.5)
-    assert slow_flow.now < 5.5
+    result, printed, errors = optimize(capsys, 4.5)
+    assert slow_flow.now < 4.5
     assert slow_flow.solves == 2
     assert "One evaluation" not in errors
     assert result["wake_loss_percent"] < result["initial"]["wake_loss_percent"] / 2

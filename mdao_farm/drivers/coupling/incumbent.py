@@ -81,9 +81,7 @@ class IncumbentTracker:
         objective = self.run_model(self.start)
         self.run_seconds = 0.0  # of one run at a new design; it is measured only under a time limit
         if budget.seconds is not None:
-            # Reserve time for the step that is under way at the limit, and for the final run.
             self.run_seconds = clock_excluding_compilation() - self._began + spared_seconds() - spared
-            budget.seconds = max(budget.seconds - 2 * self.run_seconds, 0.0)
 
         self.farms = find_farms(problem)
         farm_of = {constraint.name: farm for farm in self.farms for constraint in farm.constraints}

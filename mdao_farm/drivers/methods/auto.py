@@ -13,7 +13,7 @@ from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.drivers.coupling.lagrangian import minimize_by_lbfgs
 from mdao_farm.drivers.coupling.linearization import Linearizer
 from mdao_farm.drivers.coupling.search_forms import SearchForms
-from mdao_farm.drivers.large_farm import search_large_farm
+from mdao_farm.drivers.large_farm import RESERVED_RUNS, search_large_farm, takes_single_pass
 from mdao_farm.drivers.methods.slsqp import MAX_SLSQP_VARIABLES, minimize_by_slsqp
 from mdao_farm.drivers.restoration import restored
 from mdao_farm.drivers.substations import relocate_substations
@@ -70,6 +70,9 @@ class AutoDriver(PositionDriver):
             lower=1,
             desc="Iterations of the gradient method on a RANS case. Without a time limit, the default is 40.",
         )
+
+    def _reserved_runs(self, tracker: IncumbentTracker) -> float:
+        return RESERVED_RUNS if takes_single_pass(tracker) else super()._reserved_runs(tracker)
 
     def _search(self, tracker: IncumbentTracker, rng: np.random.Generator) -> None:
         farms = tracker.farms
