@@ -52,7 +52,7 @@ def measure(name: str, count: int) -> dict:
     problem.setup(mode="rev")
     rng = np.random.default_rng(0)
     times = []
-    end = time.perf_counter() + 4
+    end = time.perf_counter() + 2
     while len(times) < 2 or time.perf_counter() < end:
         problem["x_turbines"], problem["y_turbines"] = (layout + rng.normal(0, 5, layout.shape)).T
         start_time = time.perf_counter()
@@ -73,9 +73,11 @@ def pywake(python: str, name: str) -> dict:
     with tempfile.TemporaryDirectory() as scratch:
         np.save(Path(scratch, "layout.npy"), layout)
         command = [python, Path(__file__).with_name("pywake_gradient.py"), name, Path(scratch, "layout.npy")]
-        measured = json.loads(subprocess.check_output(command))
+        one_core_each = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        measured = json.loads(subprocess.check_output(command, env=one_core_each))
     difference = measured["aep_mwh"] / mf.evaluate(case, layout)["aep_mwh"] - 1
-    timing = f"{measured['seconds']:.2f} s at wd_chunks={measured['chunks']}"
+    one, two = measured["seconds"]
+    timing = f"{one:.2f} s, and {two:.2f} s in two processes, at wd_chunks={measured['chunks']}"
     print(f"PyWake, {name}: {timing}; energy differs by {difference:.0e}")
     return measured
 
@@ -96,7 +98,9 @@ def main() -> None:
         pywake_result = pywake(arguments.pywake, name) if arguments.pywake and (name, count) in COMPARED else None
         for threads in (2,) if count else (1, 2):
             measured = measure_in_subprocess(name, count, threads)
-            ratio = f"{pywake_result['seconds'] / measured['seconds']:7.0f} x PyWake" if pywake_result else ""
+            ratio = ""
+            if pywake_result:
+                ratio = f"{pywake_result['seconds'][threads - 1] / measured['seconds']:7.0f} x PyWake on as many cores"
             figures = f"{measured['seconds'] * 1e3:10.1f} ms{measured['megabytes']:7.0f} MB"
             print(f"{name:20}{count or '':>5}{threads:3} threads{figures}{ratio}", flush=True)
 

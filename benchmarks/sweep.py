@@ -34,7 +34,7 @@ def serve(model: str) -> None:
     problem = om.Problem(mf.FarmGroup(case=case), reports=False)
     problem.setup(mode="rev")
     for seed in sys.stdin:
-        layout = case.layout + np.random.default_rng(int(seed)).normal(0, 2 * int(seed), case.layout.shape)
+        layout = case.layout + np.random.default_rng(int(seed)).normal(0, 5, case.layout.shape)
         problem["x_turbines"], problem["y_turbines"] = layout.T
         start = time.process_time()
         problem.run_model()

@@ -52,7 +52,8 @@ def solve_adjoint(
             turbine = order[rank]
             probability = load(turbines.probability, wind.direction, turbines.probability_row[turbine], wind.block)
             power_bar = weights[turbine] * probability
-            terms_bar = power_bar * load(work.rotor, rank, field.POWER_BY_TERMS)
+            speed_bar = power_bar * load(work.rotor, rank, field.POWER_BY_SPEED)
+            terms_bar = speed_bar * load(work.rotor, rank, field.SPEED_BY_TERMS)
             added_ti_bar = splat(0.0)
             if sweep == 0:
                 through_wake, added_ti_bar = rotor_adjoint(

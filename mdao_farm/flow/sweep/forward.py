@@ -5,7 +5,7 @@ import numpy as np
 from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import SweepSetup, SweepTurbines, WindBlock
-from mdao_farm.flow.sweep.rotor import operate_rotor
+from mdao_farm.flow.sweep.rotor import operate_rotors
 from mdao_farm.flow.sweep.sources import envelope_level, find_sources, first_kept_row, last_source, list_entries
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, wake_source
 from mdao_farm.runtime.jit import inline
@@ -69,10 +69,9 @@ def solve_block(
             first, end = (0, rank) if is_first else (rank + 1, count)
             if rank < count and not (has_lists or has_own_envelopes):
                 find_sources(formulas, setup.envelopes[level], work, rank, first, end, number)
-            # A rotor is operated only once its wake is needed. The processor then need not wait for the last term.
+            # Rotors that stand nearly abreast do not wake each other, so they wait and are operated together.
             if rank == count or has_own_envelopes or last_source(work, number) >= operated:
-                for waiting in range(operated, rank):
-                    operate_rotor(formulas, setup, turbines, wind, work, waiting, order[waiting], is_first)
+                operate_rotors(formulas, setup, turbines, wind, order, work, range(operated, rank), is_first)
                 operated = rank
             if rank < count:
                 if has_own_envelopes:
@@ -109,7 +108,7 @@ def gather_wakes(formulas: Traced, work: SweepWorkspace, rank: int, entries: ran
 
 @inline
 def start_terms(formulas: Traced, work: SweepWorkspace, rank: int, entries: range, first_row: int) -> None:
-    """Store the first values that the listed wakes' terms keep. With a short formula, this compiles to nothing."""
+    """Store the first values that the listed wakes' terms keep."""
     for row, entry in enumerate(entries, first_row):
         source = work.sources[entry]
         downwind, crosswind, rotors = pair_geometry(work, source, rank)

@@ -30,15 +30,15 @@ _FIRST_CONSTANT = 5  # of the deflection, in a WakeSource
 @inline
 def waked_speed(
     formulas: Traced, setup: SweepSetup, wind: WindBlock, speed_up: float, rotor: Array
-) -> tuple[Traced, Traced, Traced]:
-    """Return the speed at a rotor, its derivative by the sum of terms, and a mask that is 0 where the wind stops."""
+) -> tuple[Traced, Traced]:
+    """Return the speed at a rotor, which is at least 0, and its derivative by the sum of terms."""
     inflow = wind.speeds * speed_up
     if setup.has_blockage:
         inflow -= load(rotor, field.BLOCKAGE)
     loss, loss_by_terms = formulas.loss(load(rotor, field.TERMS))
     scale = speed_up if setup.scaled_by == data.BY_WAKED_ROTOR else 1.0
     is_blowing = scale * loss < inflow
-    return (inflow - scale * loss) * is_blowing, -scale * loss_by_terms * is_blowing, is_blowing
+    return (inflow - scale * loss) * is_blowing, -scale * loss_by_terms * is_blowing
 
 
 @inline
@@ -53,48 +53,73 @@ def _rotor_inflow(wind: WindBlock, rotor: Array) -> tuple[Traced, ...]:
 
 
 @inline
-def operate_rotor(
+def operate_rotors(
     formulas: Traced,
     setup: SweepSetup,
     turbines: SweepTurbines,
     wind: WindBlock,
+    order: Array,
     work: SweepWorkspace,
-    rank: int,
-    turbine: int,
-    starts_wake: bool,
+    ranks: range,
+    starts_wakes: bool,
 ) -> None:
-    """Compute a rotor's speed and power from the wakes on it and, with `starts_wake`, its own wake."""
-    rotor = work.rotor[rank]
-    speed_up = turbines.speed_up[wind.direction, turbine]
-    row = 2 * turbines.type_index[turbine] + setup.power_row[wind.direction]
+    """Compute rotors' speeds and power from the wakes on them and, with `starts_wakes`, their own wakes.
+
+    Each step has a loop of its own, so that the processor overlaps the work of several rotors.
+    """
+    for rank in ranks:
+        rotor = work.rotor[rank]
+        speed_up = turbines.speed_up[wind.direction, order[rank]]
+        speed, speed_by_terms = waked_speed(formulas, setup, wind, speed_up, rotor)
+        store(speed, rotor, field.SPEED)
+        store(speed_by_terms, rotor, field.SPEED_BY_TERMS)
+        if starts_wakes:
+            store(speed, rotor, field.WAKE_SPEED)
+            store(speed_by_terms, rotor, field.WAKE_SPEED_BY_TERMS)
+    for rank in ranks:
+        _read_curves(formulas, setup, turbines, wind, order[rank], work.rotor[rank], starts_wakes)
+    if starts_wakes:
+        for rank in ranks:
+            _start_wake(formulas, setup, wind, turbines.speed_up[wind.direction, order[rank]], work, rank)
+
+
+@inline
+def _read_curves(
+    formulas: Traced,
+    setup: SweepSetup,
+    turbines: SweepTurbines,
+    wind: WindBlock,
+    turbine: int,
+    rotor: Array,
+    reads_thrust: bool,
+) -> None:
     if true_lanes(formulas.is_yawed()):
         store(load(turbines.yaw, wind.direction, turbine, wind.block), rotor, field.YAW)
     axial_share = formulas.axial_share(load(rotor, field.YAW))[0]
-    speed, speed_by_terms, is_blowing = waked_speed(formulas, setup, wind, speed_up, rotor)
+    row = 2 * turbines.type_index[turbine] + setup.power_row[wind.direction]
+    speed = load(rotor, field.SPEED)
     power, power_slope, ct, ct_slope = power_and_thrust(setup.curves, row, speed * axial_share)
-    power_by_speed = power_slope * axial_share * is_blowing
-    store(speed, rotor, field.SPEED)
     store(power, rotor, field.POWER)
-    store(power_by_speed, rotor, field.POWER_BY_SPEED)
-    store(power_by_speed * speed_by_terms, rotor, field.POWER_BY_TERMS)
-    if not starts_wake:
-        return
+    store(power_slope * axial_share * (splat(0.0) < speed), rotor, field.POWER_BY_SPEED)
+    if reads_thrust:
+        if not setup.thrust_is_local:
+            free_speed = wind.speeds * turbines.speed_up[wind.direction, turbine]
+            _, _, ct, ct_slope = power_and_thrust(setup.curves, row, free_speed * axial_share)
+        store(ct * load(rotor, field.HAS_THRUST) if setup.has_blockage else ct, rotor, field.CT)
+        store(ct_slope * axial_share, rotor, field.CT_BY_SPEED)
 
-    if not setup.thrust_is_local:
-        _, _, ct, ct_slope = power_and_thrust(setup.curves, row, wind.speeds * speed_up * axial_share)
-    if setup.has_blockage:
-        ct = ct * load(rotor, field.HAS_THRUST)
+
+@inline
+def _start_wake(
+    formulas: Traced, setup: SweepSetup, wind: WindBlock, speed_up: float, work: SweepWorkspace, rank: int
+) -> None:
+    rotor = work.rotor[rank]
     deficit_scale = wind.speeds
     if setup.scaled_by == data.BY_FREE_STREAM:
         deficit_scale = wind.speeds * speed_up
     elif setup.scaled_by == data.BY_LOCAL:
-        deficit_scale = speed
-    store(ct, rotor, field.CT)
-    store(ct_slope * axial_share, rotor, field.CT_BY_SPEED)
+        deficit_scale = load(rotor, field.WAKE_SPEED)
     store(deficit_scale, rotor, field.DEFICIT_SCALE)
-    store(speed, rotor, field.WAKE_SPEED)
-    store(speed_by_terms, rotor, field.WAKE_SPEED_BY_TERMS)
-
     inflow = _rotor_inflow(wind, rotor)
     wake = formulas.source(inflow)
     store_several(formulas.source_kept(inflow), rotor, field.SOURCE_KEPT)

@@ -34,9 +34,9 @@ DOWNWIND_BAR, CROSSWIND_BAR, DIAMETER_BAR, HUB_HEIGHT_BAR, TURNING_BAR, _GEOMETR
 (
     TERMS,  # the sum of deficit ** norm over the wakes on the rotor, or the largest deficit
     SPEED,  # the waked speed
+    SPEED_BY_TERMS,
     POWER,
     POWER_BY_SPEED,
-    POWER_BY_TERMS,
     WAKE_SPEED,  # the waked speed that the rotor's own wake follows from; it leaves out wakes that reach upwind
     WAKE_SPEED_BY_TERMS,
     CT,

@@ -13,7 +13,6 @@ from mdao_farm.runtime.simd.autodiff import LEAVES, Symbol, descendants
 MAX_KEPT = 16
 Kept = NamedTuple("Kept", [(f"value_{index}", Traced) for index in range(MAX_KEPT)])  # type: ignore[misc]
 
-_MIN_EARLY = 3
 _SLOW = {"reciprocal", "sqrt", "exp", "log_of_positive", "arccos"}
 
 
@@ -38,9 +37,8 @@ def slow_results(outputs: Sequence[Traced], inputs: Sequence[Symbol]) -> list[Sy
 
 
 def early_results(results: Sequence[Symbol]) -> list[Symbol]:
-    """Return those of `results` on which others depend, if they are enough to pay for a loop of their own."""
-    early = [result for result in results if any(other.reads(result) for other in results if other is not result)]
-    return early if len(early) >= _MIN_EARLY else []
+    """Return those of `results` on which others depend."""
+    return [result for result in results if any(other.reads(result) for other in results if other is not result)]
 
 
 def read_instead(results: Sequence[Symbol], kept: Sequence[Symbol]) -> None:
