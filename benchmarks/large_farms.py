@@ -19,7 +19,7 @@ import yaml
 
 import mdao_farm as mf
 
-RUNS = ("iea37:2000:10", "niayifar:500:10", "niayifar:2000:10", "niayifar:2000:60")
+RUNS = ("iea37:2000:10", "niayifar:2000:10", "niayifar:2000:60")
 
 
 def case_data(model: str, count: int) -> dict:

@@ -11,7 +11,7 @@ from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
 from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
 from mdao_farm.search.objective import FINANCIAL_OBJECTIVES, SearchObjective, cost_weights
 from mdao_farm.search.single_pass import SinglePass
-from mdao_farm.search.solve_time import allows_few_solves, is_large
+from mdao_farm.search.solve_time import allows_few_solves, is_slow
 
 RESERVED_RUNS = 1.2  # the last run; no step before it runs the model
 _MANY_TURBINES = 1000
@@ -27,8 +27,8 @@ def takes_single_pass(tracker: IncumbentTracker) -> bool:
         return False
     flow = farm_flow(farm.wake.current_case)
     count = len(farm.initial_layout)
-    # A first run also loads kernels, so its time alone could mistake a small farm.
-    if not is_large(flow, count) or _own_objective(tracker, farm) is None:
+    # A first run also loads kernels, so its time alone could mistake a quick flow for a slow one.
+    if not (count >= _MANY_TURBINES or is_slow(flow, count)) or _own_objective(tracker, farm) is None:
         return False
     seconds_per_move = cost_model_of(flow, count, farm.cables is not None).work_per_move * SECONDS_PER_WORK
     has_few_moves = count >= _MANY_TURBINES and seconds < _FEW_MOVES * count * seconds_per_move

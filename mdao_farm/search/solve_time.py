@@ -21,9 +21,14 @@ def modelled_seconds(flow: FarmFlow, count: int) -> float:
     return model.gradient * model.work_per_move * SECONDS_PER_WORK / 2
 
 
+def is_slow(flow: FarmFlow, count: int) -> bool:
+    """Return whether one solve of the flow takes a noticeable time."""
+    return modelled_seconds(flow, count) >= _SLOW_SOLVE
+
+
 def is_large(flow: FarmFlow, count: int) -> bool:
     """Return whether single evaluations of such a farm can take a noticeable share of a time limit."""
-    return count >= _LARGE_FARM or modelled_seconds(flow, count) >= _SLOW_SOLVE
+    return count >= _LARGE_FARM or is_slow(flow, count)
 
 
 def allows_few_solves(seconds: float, one_solve: float) -> bool:
