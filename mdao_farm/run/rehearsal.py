@@ -40,7 +40,7 @@ from mdao_farm.search.solve_time import is_large
 
 _MOVABLE_TURBINES = 8
 _MAX_PROCESSES = 3  # with more, the longest step alone sets the time
-_MAX_OVERRUN = 1.5  # s
+_MAX_OVERRUN = 1.0  # s
 _SEARCH_SECONDS = 0.1  # by the cost model
 
 

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _USUAL_SPACING = 7  # diameters, from which a free number of turbines is guessed
 _FULL_MAP_AT = 400  # turbines, from which on the map of the wakes takes all of FLOW_MAP_SECONDS
+_LONG_EVALUATION = 0.5  # s; with a shorter one, loading is what fills a limit
 _MAX_SHARE_OF_SMALL_STEPS = 0.3  # of the limit
 _MAX_SHARE_OF_CABLES = 0.3  # of the limit, and a second more
 _MAX_SHARE_OF_CHECKS = 0.1  # of the limit
@@ -135,7 +136,7 @@ class TimePlan:
         evaluation = self.model_run + self.rest_of_evaluation
         without_search = self._elapsed() + evaluation + self.writing
         with_search = without_search + (RESERVED_RUNS - 1) * self.model_run + evaluation + FLOW_MAP_SECONDS
-        if self.limit is not None and self.is_large and with_search > self.limit:
+        if self.limit is not None and self.is_large and evaluation > _LONG_EVALUATION and with_search > self.limit:
             log.warning(
                 "One evaluation of these %s turbines takes about %s s, so the time limit of %g s leaves no time to"
                 " search. The run takes about %s s to evaluate its start. A search needs a limit of %s s or more.",
