@@ -125,7 +125,8 @@ class Annealer:
 
     def within_limits(self, layout: Array, tightening: float = 0.0) -> Array:
         """Return the layout after a quench with growing penalties, if it breaks a limit less this share of it."""
-        sums = self._sums
+        sums, penalties = self._sums, self._penalties
+        self._penalties = penalties._replace(slope_below_limit=0.0)  # or it would retreat far from the limits
         pairs = sums.pairs._replace(tables=(1 + tightening) * sums.pairs.tables)
         self._sums = sums._replace(limits=sums.limits - tightening * np.abs(sums.limits), pairs=pairs)
         all_weights = [(weights, weights.copy()) for weights in (self._penalties.weights, self._pair_penalties.weights)]
@@ -139,5 +140,5 @@ class Annealer:
             layout = self.evaluator.layout
         for weights, former in all_weights:
             weights[:] = former
-        self._sums = sums
+        self._sums, self._penalties = sums, penalties
         return layout

@@ -19,9 +19,10 @@ from mdao_farm.runtime.threads import thread_map
 from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.objective import SearchObjective
-from mdao_farm.search.strategies import Candidate, Strategies
+from mdao_farm.search.strategies import FINAL_POLISH, Candidate, Strategies
 
 _MOVES_PER_TURBINE = 20_000  # in a round; beyond that, another round gains more than slower cooling
+_MOVES_PER_PAIR = 500  # likewise; a small farm settles sooner
 _MAX_FIRST_ROUND = 0.12  # of the budget
 _FINAL_GRADIENTS = 500  # evaluations that are reserved for polishing the best layout
 _PATIENCE = 3  # rounds without improvement, after which exploration takes over
@@ -91,7 +92,8 @@ class Portfolio:
             remaining = 1 - self._final_polish_fraction(total_moves) - budget.used
             if remaining < 0.01:
                 break
-            fraction = min(max(chains * _MOVES_PER_TURBINE * self._count / total_moves, 0.004), 0.26)
+            moves = min(_MOVES_PER_TURBINE, _MOVES_PER_PAIR * self._count) * self._count
+            fraction = min(max(chains * moves / total_moves, 0.004), 0.26)
             if remaining < 2 * fraction:
                 fraction = remaining
             self._run_round(annealers, self._choose_strategies(chains), budget, fraction)
@@ -99,12 +101,12 @@ class Portfolio:
         if not self._elite:
             return [start]
         with budget.spend_fraction(1.0) as rest:
-            self._update_elite(strategies.polish(self._elite[0].layout, rest, final=True))
+            self._update_elite(strategies.polish(annealers[0], self._elite[0].layout, rest, FINAL_POLISH))
         return [candidate.layout for candidate in self._elite]
 
     def _run_first_round(self, annealers: list[Annealer], budget: Budget) -> None:
         ways = self._strategies
-        openings = [ways.from_smart_start, ways.from_lattices if ways.have_equal_bounds else ways.restart]
+        openings = [ways.from_smart_start, ways.from_lattices if ways.lattices_apply else ways.restart]
         strategies: list[Strategy] = [openings[index % 2] for index in range(len(annealers))]
         self._run_round(annealers, strategies, budget, min(_MAX_FIRST_ROUND, 0.02 * self._count**0.5))
         # In later rounds, restarts take the place of the smart start, so they inherit its results.

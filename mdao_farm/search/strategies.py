@@ -3,13 +3,17 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mdao_farm._typing import Array
+from mdao_farm.flow.incremental.coarse_rose import coarse_rose
+from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
 from mdao_farm.geometry.feasible_region import FeasibleRegion
 from mdao_farm.geometry.repair import local_repair
 from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.search.annealing import COOLING_RATIO, Annealer
 from mdao_farm.search.budget import Budget
-from mdao_farm.search.cost_model import cost_model_of
+from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
 from mdao_farm.search.lattice_search import screen_lattices
 from mdao_farm.search.objective import SearchObjective
 from mdao_farm.search.polish import polish_layout
@@ -20,6 +24,10 @@ _MAX_CHECKING_SHARE = 0.005  # of the time, for those evaluations
 _LATTICE_TEMPERATURE = 0.6  # of the initial temperature; a lattice survives it
 _ENTRANTS = (16, 5, 2)  # in the heats of a race
 _MIN_MOVES_IN_HEAT = 48  # for each turbine
+_MIN_GRADIENTS = 40  # for a polish to gain more than further cooling does
+_MAX_POLISHING_SHARE = 0.3
+_NEGLIGIBLE_EXCESS = 1e-5  # of the limits on sums
+_POLISHED_SCREENINGS = 0.6  # the share in which the best lattices are polished, and not raced
 _CONTENDER = 0.02  # of the best layout's wake loss; a layout that is further behind will not overtake it
 
 
@@ -28,6 +36,18 @@ class Candidate(NamedTuple):
 
     value: float
     layout: Array
+
+
+class Effort(NamedTuple):
+    """When a polish stops."""
+
+    iterations: int
+    tolerance: float
+
+
+_QUICK_POLISH = Effort(80, 1e-3)
+_USUAL_POLISH = Effort(300, 1e-4)
+FINAL_POLISH = Effort(3000, 1e-8)
 
 
 class Strategies:
@@ -57,28 +77,39 @@ class Strategies:
         # Blockage makes a gradient many times dearer, and moves an optimum little. So only the last polish has it.
         self._cost_model = cost_model_of(self._flow.without_blockage, count, objective.has_cables)
         self.final_cost_model = cost_model_of(self._flow, count, objective.has_cables)
-        # Neither a lattice nor a splice can respect bounds that differ from turbine to turbine.
-        self.have_equal_bounds = bool((region.box == region.box[0]).all()) and count > 2
+        self._polishing_flow = self._flow.without_blockage
+        has_coarse_rose = len(coarse_rose(self._flow)[0]) < len(self._flow.states.directions)
+        if self._flow.pairwise and self._flow.smooth and has_coarse_rose:  # likewise, only the last has all directions
+            self._polishing_flow = PairwiseFlow(self._flow)
+            self._cost_model = self._cost_model._replace(gradient=self._cost_model.lattice * 1.5)
+        # A lattice cannot respect bounds that differ from turbine to turbine.
+        self.lattices_apply = bool((region.box == region.box[0]).all()) and count > 2
 
     def from_smart_start(self, annealer: Annealer, budget: Budget, elite: Sequence[Candidate]) -> list[Candidate]:
         """Anneal the better of a smart start and the given start, polished."""
         with budget.spend_fraction(0.15) as polishing:
-            candidates = self.polish(self._start, polishing)
+            candidates = self.polish(annealer, self._start, polishing)
         candidates += self._smart_start(annealer, budget)
-        layout = max(candidates, key=lambda candidate: candidate.value).layout if candidates else self._start
-        return candidates + self._anneal(annealer, layout, self._temperature, budget)
+        return candidates + self._anneal(annealer, self._best_of(candidates), self._temperature, budget)
 
     def from_lattices(self, annealer: Annealer, budget: Budget, elite: Sequence[Candidate]) -> list[Candidate]:
-        """Screen lattices, race the best ones, and anneal the winner."""
+        """Screen lattices, polish or race the best ones, and anneal the winner."""
         site = self._objective.case.buildable
         with budget.spend_fraction(0.3) as screening:
             lattices = screen_lattices(
                 site, self._region, annealer.evaluator, annealer.score, screening, self._cost_model, annealer.rng
             )
         temperature = _LATTICE_TEMPERATURE * self._temperature
-        with budget.spend_fraction(0.35) as racing:
-            winner = self._race(annealer, lattices, temperature, racing)
-        return self._anneal(annealer, self._start if winner is None else winner, temperature, budget)
+        candidates: list[Candidate] = []
+        with budget.spend_fraction(0.35) as part:
+            # A polish moves whole rows, and melts no small lattice. A race also relocates single turbines.
+            if self._gradients_in(part) > 2 * _QUICK_POLISH.iterations and annealer.rng.random() < _POLISHED_SCREENINGS:
+                for lattice in lattices:
+                    candidates += self.polish(annealer, lattice, part, _QUICK_POLISH)
+                winner: Array | None = self._best_of(candidates)
+            else:
+                winner = self._race(annealer, lattices, temperature, part)
+        return candidates + self._anneal(annealer, self._start if winner is None else winner, temperature, budget)
 
     def restart(self, annealer: Annealer, budget: Budget, elite: Sequence[Candidate]) -> list[Candidate]:
         """Anneal from a high temperature.
@@ -95,7 +126,7 @@ class Strategies:
         rng = annealer.rng
         contenders = self._contenders(elite)
         layout = contenders[int(len(contenders) * rng.random() ** 3)].layout if elite else self._start
-        return self._anneal(annealer, layout, self._temperature * 0.25 ** rng.uniform(0.0, 1.0), budget)
+        return self._anneal(annealer, layout, self._temperature * 0.35 ** rng.random(), budget)
 
     def evaluate(self, layout: Array | None) -> list[Candidate]:
         """Repair and score a layout. The list has one candidate, or none if the layout cannot be made feasible."""
@@ -108,25 +139,31 @@ class Strategies:
         self._on_candidate(candidate)
         return [candidate]
 
-    def polish(self, layout: Array, budget: Budget, final: bool = False) -> list[Candidate]:
-        """Run the gradient method, if gradients see the wakes. The `final` polish runs to convergence."""
+    def polish(self, annealer: Annealer, layout: Array, budget: Budget, effort: Effort = _USUAL_POLISH) -> list[Candidate]:
+        """Run the gradient method, if gradients see the wakes."""
         if not self._flow.smooth or budget.exhausted:
             return []
+        final = effort == FINAL_POLISH
         budget.spend(2 * self._cost_model.route)
         objective = self._objective.with_flow(
-            self._flow.with_wide_blockage_edge if final else self._flow.without_blockage
+            self._flow.with_wide_blockage_edge if final else self._polishing_flow
         )
         cost = (self.final_cost_model if final else self._cost_model).gradient
-        iterations, tolerance = (3000, 1e-8) if final else (300, 1e-4)
-        return self.evaluate(polish_layout(objective, self._region, layout, budget, cost, iterations, tolerance))
+        polished = polish_layout(objective, self._region, layout, budget, cost, *effort)
+        if polished is not None and self._objective.sums.total_excess(polished) > _NEGLIGIBLE_EXCESS:
+            polished = annealer.within_limits(polished)
+        return self.evaluate(polished)
+
+    def _best_of(self, candidates: list[Candidate]) -> Array:
+        """Return the best candidate's layout, or the start if there is none."""
+        return max(candidates, key=lambda candidate: candidate.value).layout if candidates else self._start
 
     def _contenders(self, elite: Sequence[Candidate]) -> list[Candidate]:
+        """Return those of the elite that may yet overtake the best."""
         count = len(self._region.box)
-        return [
-            one
-            for one in elite
-            if elite[0].value - one.value <= _CONTENDER * min(abs(count - elite[0].value), count / 5)
-        ]
+        best = elite[0].value if elite else count
+        loss = min(abs(count - best), count / 5)  # costs in the objective are no measure of what a layout can gain
+        return [candidate for candidate in elite if best - candidate.value <= _CONTENDER * loss]
 
     def _race(self, annealer: Annealer, layouts: list[Array], temperature: float, budget: Budget) -> Array | None:
         """Anneal each layout briefly, then the best few for longer, and return the winner, if any is feasible.
@@ -168,13 +205,28 @@ class Strategies:
             self._on_progress()
 
         final_temperature = min(temperature, self._temperature) / COOLING_RATIO
-        annealing_share = 0.9
-        if not self._flow.smooth:  # no gradient can finish the work, so the cooling goes further
+        polishing_share = self._polishing_share(budget)
+        if not polishing_share:  # the cooling has to finish the work
             final_temperature /= 3
-            annealing_share = 1.0
-        with budget.spend_fraction((1 - budget.used) * annealing_share) as annealing:
+        with budget.spend_fraction((1 - budget.used) * (1 - polishing_share)) as annealing:
             layout = annealer.cool(layout, temperature, final_temperature, annealing, on_progress)
-        return self.evaluate(annealer.within_limits(layout)) + self.polish(layout, budget)
+        polished = self.polish(annealer, layout, budget) if polishing_share else []
+        return self.evaluate(annealer.within_limits(layout)) + polished
+
+    def _polishing_share(self, budget: Budget) -> float:
+        """Return the share of the rest of a budget that a polish should get. It is 0 if too few gradients would fit."""
+        gradients = self._gradients_in(budget)
+        if _MAX_POLISHING_SHARE * gradients < _MIN_GRADIENTS:
+            return 0.0
+        return min(max(_USUAL_POLISH.iterations / gradients, 0.05), _MAX_POLISHING_SHARE)
+
+    def _gradients_in(self, budget: Budget) -> float:
+        """Estimate how many useful gradients fit into the rest of a budget."""
+        costs = self._cost_model
+        moves = budget.evaluations
+        if budget.seconds is not None:
+            moves = min(moves, budget.seconds / SECONDS_PER_WORK / costs.work_per_move)
+        return (1 - budget.used) * moves / costs.gradient if self._flow.smooth else 0.0
 
     def _smart_start(self, annealer: Annealer, budget: Budget) -> list[Candidate]:
         part = budget.part(0.6)

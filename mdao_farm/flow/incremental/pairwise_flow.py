@@ -2,11 +2,13 @@
 
 from mdao_farm._typing import Array
 from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.flow.incremental.coarse_rose import coarse_rose
 from mdao_farm.flow.incremental.evaluator import IncrementalEvaluator
+from mdao_farm.flow.pairwise.solver import PairSolver
 
 
 class PairwiseFlow(FarmFlow):
-    """The flow `true_flow` with its wakes as independent pairs, and without blockage, for `SearchObjective`.
+    """The flow `true_flow` with its wakes as independent pairs on a coarse rose, without blockage, for `SearchObjective`.
 
     Only the mean power and its gradient are replaced. There is a gradient only where the pair kernel applies, which
     knows no neighbours, no second type and no map of the wind.
@@ -14,7 +16,9 @@ class PairwiseFlow(FarmFlow):
 
     def __init__(self, true_flow: FarmFlow) -> None:
         vars(self).update(vars(true_flow), surrogate=true_flow.surrogate)
-        vars(self).pop("_pair_solver", None)  # the surrogate may have been weighted since
+        directions, weights = coarse_rose(true_flow)
+        surrogate = true_flow.surrogate.on_other_rose(weights)
+        self._pair_solver = PairSolver(surrogate, directions, self.cutoff, self.wake.model.reaches_upwind)
         self.pairwise = True
         self.without_blockage = self.with_wide_blockage_edge = self
 

@@ -65,6 +65,13 @@ class PairwiseSurrogate:
         coefficients[..., 0] += self.response.coefficients[:, :1, 0] - coefficients[:, :1, 0]
         return weighted
 
+    def on_other_rose(self, weights: Array) -> "PairwiseSurrogate":
+        """Return a copy for one turbine type, whose directions are sums with weights[new direction, old direction]."""
+        other = copy.copy(self)
+        coefficients = np.tensordot(weights, self.response.coefficients[: weights.shape[1]], axes=1)
+        other._response_and_exactness = self.response._replace(coefficients=coefficients), False
+        return other
+
     def envelope(self, cutoff: float) -> WakeEnvelope:
         """Return the envelope outside which the deficit is below `cutoff` times its peak at that distance."""
         return wake_envelope(self._case, self._wake, self._states, self.turbulence, cutoff)

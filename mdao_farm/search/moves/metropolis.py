@@ -41,6 +41,7 @@ class SumPenalties(NamedTuple):
     weights: Array
     excess: Array  # of the current layout
     trial_excess: Array
+    slope_below_limit: float = SLOPE_BELOW_LIMIT
 
 
 class Linearization(NamedTuple):
@@ -68,7 +69,7 @@ def _penalty_with_turbine(sums: SumLimits, penalties: SumPenalties, turbine: int
     penalty = 0.0
     for row in range(len(sums.limits)):
         excess = penalties.trial_excess[row]
-        penalty += penalties.weights[row] * max(excess, SLOPE_BELOW_LIMIT * excess)
+        penalty += penalties.weights[row] * max(excess, penalties.slope_below_limit * excess)
     return penalty
 
 
