@@ -34,7 +34,8 @@ _POPULATION_SIZE = 24
 _DENSITIES = 16  # at each of which the best shapes are sought, half of them with a ring
 _SHAPES_PER_DENSITY = 4
 _SHAPES_PER_BATCH = 48  # for each density
-SHAPES_SHARE = 0.4  # of the budget
+_SHAPES_SHARE = 0.4  # of the budget, at most
+_MAX_SHAPES = 100_000
 HEXAGONAL_CELL_AREA = 0.866  # sqrt(3) / 2: the area for each point of the densest lattice with a spacing of 1
 
 
@@ -191,7 +192,8 @@ def screen_lattices(
 ) -> list[Array]:
     """Return the lattice layouts with the best `score`, best first. They may need a slight repair."""
     lattices = Lattices(site, region)
-    with budget.spend_fraction(SHAPES_SHARE) as part:
+    with budget.spend_fraction(_SHAPES_SHARE) as part:
+        part.evaluations = min(part.evaluations, _MAX_SHAPES * costs.lattice_estimate)
         shapes = lattices.best_shapes(partial(lattice_powers, evaluator, site), part, costs.lattice_estimate, rng)
     with budget.spend_fraction(1.0) as part:
         return lattices.screen(shapes, score, part, costs.lattice, rng)

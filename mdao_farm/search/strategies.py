@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from mdao_farm._typing import Array
 from mdao_farm.flow.incremental.coarse_rose import coarse_rose
 from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
@@ -139,15 +137,15 @@ class Strategies:
         self._on_candidate(candidate)
         return [candidate]
 
-    def polish(self, annealer: Annealer, layout: Array, budget: Budget, effort: Effort = _USUAL_POLISH) -> list[Candidate]:
+    def polish(
+        self, annealer: Annealer, layout: Array, budget: Budget, effort: Effort = _USUAL_POLISH
+    ) -> list[Candidate]:
         """Run the gradient method, if gradients see the wakes."""
         if not self._flow.smooth or budget.exhausted:
             return []
         final = effort == FINAL_POLISH
         budget.spend(2 * self._cost_model.route)
-        objective = self._objective.with_flow(
-            self._flow.with_wide_blockage_edge if final else self._polishing_flow
-        )
+        objective = self._objective.with_flow(self._flow.with_wide_blockage_edge if final else self._polishing_flow)
         cost = (self.final_cost_model if final else self._cost_model).gradient
         polished = polish_layout(objective, self._region, layout, budget, cost, *effort)
         if polished is not None and self._objective.sums.total_excess(polished) > _NEGLIGIBLE_EXCESS:

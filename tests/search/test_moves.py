@@ -47,7 +47,7 @@ def test_a_colder_chain_takes_shorter_steps():
     case = example("iea37-36")
     annealer = annealer_at(case, case.layout)
     likeliest = []
-    for temperature in (0.05, 0.0002):
+    for temperature in (0.02, 0.0002):
         annealer.cool(annealer.evaluator.layout, temperature, temperature, Budget(evaluations=8e4), lambda: None)
         likeliest.append(annealer.proposals.probabilities().argmax())
     assert likeliest[1] < likeliest[0] - 4
@@ -80,7 +80,9 @@ def test_a_layout_a_little_above_a_noise_limit_ends_just_below_it():
     layout = np.array([[x, y] for x in (0.0, 1000, 2000) for y in (0.0, 1000, 2000)])
 
     def case_with(limit):
-        return small_case(turbines=9, turbine=RAMP_TURBINE | {"sound_power": sound}, receptors=[house | {"noise_limit": limit}])
+        return small_case(
+            turbines=9, turbine=RAMP_TURBINE | {"sound_power": sound}, receptors=[house | {"noise_limit": limit}]
+        )
 
     free = annealer_at(case_with(90), layout).cool(layout, 1e-4, 1e-5, Budget(evaluations=2e4), lambda: None)
     limit = mf.evaluate(case_with(90), free)["noise_dba"][0] - 0.3

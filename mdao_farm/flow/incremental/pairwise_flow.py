@@ -8,7 +8,7 @@ from mdao_farm.flow.pairwise.solver import PairSolver
 
 
 class PairwiseFlow(FarmFlow):
-    """The flow `true_flow` with its wakes as independent pairs on a coarse rose, without blockage, for `SearchObjective`.
+    """The flow `true_flow` as independent pairs of wakes on a coarse rose, without blockage, for `SearchObjective`.
 
     Only the mean power and its gradient are replaced. There is a gradient only where the pair kernel applies, which
     knows no neighbours, no second type and no map of the wind.

@@ -23,7 +23,7 @@ SHORT_STEPS, LONG_STEPS, RELOCATION = range(3)  # the kinds of pick
 _MIN_STEP = 0.004  # rotor diameters
 _LENGTHS = 24  # of steps, in geometric progression up to half of the site's diagonal
 _EVEN_SHARE = 0.1  # of the steps, which take all lengths alike, so that none is forgotten
-_MEMORY = 20_000  # steps, after which the record of a length fades
+_MEMORY = 8000  # steps, after which the record of a length fades
 _TABLE_SIZE = 256
 _RELOCATION_SHARE = 0.05  # of the picks
 _TOURNAMENT = 8  # the poorest of so many random turbines is relocated
@@ -63,6 +63,7 @@ class Proposals:
         self._lengths = np.geomspace(min(_MIN_STEP * region.diameter, self.longest_step), self.longest_step, _LENGTHS)
         mean_spacing = math.sqrt(site.permitted.area / count)
         radius = mean_spacing * math.sqrt(_NEARBY_TURBINES / math.pi) if nearby_count(count) < count else 0.0
+        self._useful_lengths = np.minimum(self._lengths, mean_spacing)  # beyond its neighbours, any place is as new
         self._is_short = self._lengths < (mean_spacing / 2 if radius else np.inf)
         self._plan = MovePlan(
             random_state=rng.integers(2**63, size=1).astype(np.uint64),
@@ -83,8 +84,8 @@ class Proposals:
     def probabilities(self) -> Array:
         """Return how likely each length of step is."""
         plan = self._plan
-        prior = 1e-3 * self._lengths[0] / self._lengths  # without a record, all are alike
-        mean_travel = self._lengths * (plan.accepted + prior) / (plan.tried + 3)
+        prior = 1e-3 * self._lengths[0] / self._useful_lengths  # without a record, all are alike
+        mean_travel = self._useful_lengths * (plan.accepted + prior) / (plan.tried + 3)
         return (1 - _EVEN_SHARE) * mean_travel / mean_travel.sum() + _EVEN_SHARE / _LENGTHS
 
     def plan(self, max_step: float) -> MovePlan:

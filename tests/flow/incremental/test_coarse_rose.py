@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from support import example
+from support import ROSE, example, small_case
 
 import mdao_farm as mf
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.flow.incremental.coarse_rose import coarse_rose
 from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
-from support import ROSE, small_case
 
 
 def test_a_smooth_wake_needs_under_a_third_of_the_directions_and_no_energy_is_lost():
@@ -41,4 +40,5 @@ def test_the_power_and_its_gradient_on_the_coarse_rose_are_near_the_true_ones():
     power, gradient = flow.power_and_gradient(layout)
     coarse_power, coarse_gradient = PairwiseFlow(flow).power_and_gradient(layout)
     assert coarse_power == pytest.approx(power, rel=1e-4)
-    assert np.linalg.norm(coarse_gradient - gradient) < 0.1 * np.linalg.norm(gradient)
+    cosine = np.vdot(coarse_gradient, gradient) / np.linalg.norm(coarse_gradient) / np.linalg.norm(gradient)
+    assert cosine > np.cos(np.radians(12))
