@@ -33,17 +33,25 @@ class Merit(Protocol):
 
 
 def descend(
-    merit: Merit, variables: Array, bounds: Array, budget: Budget, iterations: int, tolerance: float
+    merit: Merit,
+    variables: Array,
+    bounds: Array,
+    budget: Budget,
+    iterations: int,
+    tolerance: float,
+    min_updates: int = 1,
 ) -> Iterator[Array]:
     """Minimize `merit`, and yield the variables after each update of the multipliers.
 
     It stops at convergence, after `iterations` iterations of L-BFGS-B in all, or when the budget is exhausted.
-    `bounds` is [lower or upper, variable].
+    `bounds` is [lower or upper, variable]. The multipliers are updated at least `min_updates` times within the budget.
     """
     from scipy.optimize import Bounds, minimize
 
-    def stop_if_exhausted(_: Array) -> None:
-        if budget.exhausted:
+    update_due = 1.0  # as a fraction of the budget
+
+    def stop_if_due(_: Array) -> None:
+        if budget.used >= update_due:
             raise StopIteration  # SciPy's way for a callback to end the minimization
 
     finite_bounds = Bounds(*bounds) if np.isfinite(bounds).any() else None
@@ -51,7 +59,8 @@ def descend(
     options = {"ftol": 0.0, "gtol": math.sqrt(tolerance) / 10, "maxcor": 12}
     penalty_parameter = _INITIAL_PENALTY_PARAMETER
     previous_value = previous_violation = math.inf
-    while iterations > 0 and not budget.exhausted:
+    while iterations > 0 and (used := budget.used) < 1:
+        update_due = min(used + 1 / min_updates, 1.0)
         result = minimize(
             merit,
             variables,
@@ -59,7 +68,7 @@ def descend(
             method="L-BFGS-B",
             jac=True,
             bounds=finite_bounds,
-            callback=stop_if_exhausted,
+            callback=stop_if_due,
             options=options | {"maxiter": min(iterations, iterations_per_update)},
         )
         variables = result.x

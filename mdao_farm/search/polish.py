@@ -9,6 +9,7 @@ from mdao_farm.search.augmented_lagrangian import GeometryPenalty, descend
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.objective import SearchObjective
 
+_MIN_UPDATES = 5  # of the multipliers; with fewer, a polish that is cut short loses its gain in the repair
 OBJECTIVE_SCALER = -100.0  # minimizers get the loss in per cent of one turbine's power
 
 
@@ -32,7 +33,7 @@ def polish_layout(
     box = np.where(can_be_active, region.box, [[-np.inf], [np.inf]])
     bounds = ((box - layout[:, None]) / region.diameter).transpose(1, 0, 2).reshape(2, -1)
     start = np.zeros(layout.size)
-    iterates = [start, *descend(merit, start, bounds, budget, iterations, tolerance)]
+    iterates = [start, *descend(merit, start, bounds, budget, iterations, tolerance, _MIN_UPDATES)]
     polished, feasible = local_repair(region, merit.layout(iterates[-1]))
     return polished if feasible else None
 
