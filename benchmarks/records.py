@@ -2,7 +2,7 @@
 
     python benchmarks/records.py [--seed N] [PREFIX ...]
 
-All cases take about 25 minutes. Run it on an idle machine. It prints the rows of docs/records.md.
+All cases take about 8 minutes. Run it on an idle machine. It prints the rows of docs/records.md.
 """
 
 import argparse
@@ -17,31 +17,31 @@ import mdao_farm as mf
 
 # For each case: the time limit in seconds, the key of the result, the best published value, and its source.
 RECORDS = {
-    "iea37-16": (30, "aep_mwh", 424_132, "unreviewed, 2026; the best feasible IEA37 entry has 418,924"),
-    "iea37-36": (60, "aep_mwh", 882_383, "IEA37 case study, participant 12"),
-    "iea37-64": (60, "aep_mwh", 1_543_800, "unreviewed, 2026; the best IEA37 entry has 1,526,475"),
-    "iea37-cs3": (30, "aep_mwh", 977_444, "a layout in the wflopg repository"),
-    "iea37-cs4": (60, "aep_mwh", 2_913_221, "DEBO, the best of eight methods in Thomas et al. (2023)"),
-    "iea37-fine-64": (30, "aep_mwh", 1_427_009, "TOPFARM 2.7.1, smart start and SLSQP, 373 s"),
-    "iea37-fine-130": (60, "aep_mwh", None, ""),
-    "iea37-fine-279": (60, "aep_mwh", None, ""),
-    "iea37-fine-566": (120, "aep_mwh", None, ""),
-    "hornsrev-gauss-100": (60, "aep_mwh", 849_819, "the case's own grid"),
-    "hornsrev-gauss-500": (300, "aep_mwh", 4_169_470, "the case's own grid"),
+    "iea37-16": (10, "aep_mwh", 424_132, "unreviewed, 2026; the best feasible IEA37 entry has 418,924"),
+    "iea37-36": (10, "aep_mwh", 882_383, "IEA37 case study, participant 12"),
+    "iea37-64": (10, "aep_mwh", 1_543_800, "unreviewed, 2026; the best IEA37 entry has 1,526,475"),
+    "iea37-cs3": (10, "aep_mwh", 977_444, "a layout in the wflopg repository"),
+    "iea37-cs4": (10, "aep_mwh", 2_913_221, "DEBO, the best of eight methods in Thomas et al. (2023)"),
+    "iea37-fine-64": (10, "aep_mwh", 1_427_009, "TOPFARM 2.7.1, smart start and SLSQP, 373 s"),
+    "iea37-fine-130": (10, "aep_mwh", None, ""),
+    "iea37-fine-279": (10, "aep_mwh", None, ""),
+    "iea37-fine-566": (60, "aep_mwh", None, ""),
+    "hornsrev-gauss-100": (10, "aep_mwh", 849_819, "the case's own grid"),
+    "hornsrev-gauss-500": (60, "aep_mwh", 4_169_470, "the case's own grid"),
     **{
-        f"gecco-{number}": (60, "efficiency", best, "Mayo and Daoud, best of 30 runs of 1,000 evaluations")
+        f"gecco-{number}": (10, "efficiency", best, "Mayo and Daoud, best of 30 runs of 1,000 evaluations")
         for number, best in enumerate([0.9282, 0.9264, 0.8715, 0.8946, 0.8599], 1)
     },
-    "mosetti-15": (20, "wake_loss_percent", 2.026, "wflopg with the settings of Quaeghebeur et al. (2021)"),
-    "borssele-30": (30, "wake_loss_percent", 3.788, "wflopg with the settings of Quaeghebeur et al. (2021)"),
-    "borssele-50": (30, "wake_loss_percent", 7.223, "wflopg with the settings of Quaeghebeur et al. (2021)"),
-    "borssele-70": (30, "wake_loss_percent", None, ""),
-    "borssele-90": (30, "wake_loss_percent", None, ""),
-    "iea37-reference-74": (30, "wake_loss_percent", 4.944, "the case's own layout"),
-    "hornsrev-80": (30, "wake_loss_percent", 8.568, "the farm as built"),
-    "oseberg-square-20": (20, "mean_power", 19.4285, "Haugland"),
-    "oseberg-circle-20": (20, "mean_power", 19.207, "Haugland"),
-    "oseberg-profit": (60, "net_profit", 3.595, "Haugland"),
+    "mosetti-15": (10, "wake_loss_percent", 2.026, "wflopg with the settings of Quaeghebeur et al. (2021)"),
+    "borssele-30": (10, "wake_loss_percent", 3.788, "wflopg with the settings of Quaeghebeur et al. (2021)"),
+    "borssele-50": (10, "wake_loss_percent", 7.223, "wflopg with the settings of Quaeghebeur et al. (2021)"),
+    "borssele-70": (10, "wake_loss_percent", None, ""),
+    "borssele-90": (10, "wake_loss_percent", None, ""),
+    "iea37-reference-74": (10, "wake_loss_percent", 4.944, "the case's own layout"),
+    "hornsrev-80": (10, "wake_loss_percent", 8.568, "the farm as built"),
+    "oseberg-square-20": (10, "mean_power", 19.4285, "Haugland"),
+    "oseberg-circle-20": (10, "mean_power", 19.207, "Haugland"),
+    "oseberg-profit": (10, "net_profit", 3.595, "Haugland"),
 }
 REFERENCE_PLANT = "iea740-irregular"
 REFERENCE_PLANT_SECONDS = 45  # of search, which leaves time to route the result within a minute
@@ -84,7 +84,7 @@ def main() -> None:
     print("| case | seconds | ours | to beat | source |\n|---|---|---|---|---|")
     for case, (seconds, quantity, published, source) in RECORDS.items():
         if case.startswith(tuple(arguments.prefixes)):
-            run(case, 3, arguments.seed)  # compiles what is not cached yet
+            run(case, 2, arguments.seed)  # compiles what is not cached yet
             result, wall_seconds = run(case, seconds, arguments.seed)
             as_text = FORMATS.get(quantity, "{:.4f}").format
             to_beat = as_text(published) if published else ""

@@ -26,6 +26,7 @@ _MOVES_PER_PAIR = 500  # likewise; a small farm settles sooner
 _MAX_FIRST_ROUND = 0.12  # of the budget
 _FINAL_GRADIENTS = 500  # evaluations that are reserved for polishing the best layout
 _PATIENCE = 3  # rounds without improvement, after which exploration takes over
+_LARGE_COUNT = 100  # from which the first round is too short to tell what lattices are worth
 _ELITE_SIZE = 4
 _SAME_OPTIMUM = 2e-5  # per turbine; layouts whose objectives differ by less count as the same local optimum
 
@@ -144,6 +145,9 @@ class Portfolio:
 
     def _choose_exploration(self) -> Strategy:
         """Pick a strategy at random, favouring the best more as its lead exceeds the spread between runs."""
+        lattices = self._strategies.from_lattices
+        if self._count >= _LARGE_COUNT and lattices in self._results and len(self._results[lattices]) == 1:
+            return lattices
         ranked = sorted(self._results, key=lambda strategy: max(self._results[strategy], default=0.0))
         worst, best = ranked[0], ranked[-1]
         worst_results = self._results[worst] or [0.0]

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mdao_farm._typing import Array
 from mdao_farm.flow.incremental.coarse_rose import coarse_rose
+from mdao_farm.flow.incremental.lattice_power import lattice_powers
 from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
 from mdao_farm.geometry.feasible_region import FeasibleRegion
 from mdao_farm.geometry.repair import local_repair
@@ -93,6 +96,7 @@ class Strategies:
     def from_lattices(self, annealer: Annealer, budget: Budget, elite: Sequence[Candidate]) -> list[Candidate]:
         """Screen lattices, polish or race the best ones, and anneal the winner."""
         site = self._objective.case.buildable
+        lattice_powers(annealer.evaluator, site, np.empty((0, 2, 2)))  # or loading it would use up a short screening
         with budget.spend_fraction(0.3) as screening:
             lattices = screen_lattices(
                 site, self._region, annealer.evaluator, annealer.score, screening, self._cost_model, annealer.rng
