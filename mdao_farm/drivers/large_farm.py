@@ -7,7 +7,6 @@ from mdao_farm.drivers.coupling.farm_variables import FarmVariables
 from mdao_farm.drivers.coupling.incumbent import IncumbentTracker
 from mdao_farm.drivers.coupling.search_forms import SearchForms
 from mdao_farm.flow.farm_flow import farm_flow
-from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
 from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
 from mdao_farm.search.objective import FINANCIAL_OBJECTIVES, SearchObjective, cost_weights
 from mdao_farm.search.single_pass import SinglePass
@@ -43,10 +42,10 @@ def search_large_farm(tracker: IncumbentTracker, forms: SearchForms, rng: np.ran
     if forms.without_form:
         return False
     budget = tracker.budget
-    objective = _pairwise_objective(tracker, farm)
+    objective = _search_objective(tracker, farm)
     judged = farm.layout(tracker.start)
     search = SinglePass(objective, farm.region, judged, rng, tracker.report_progress)
-    for stage in (search.screen_lattices, search.polish, search.anneal):
+    for stage in (search.screen_lattices, search.anneal):
         stage(budget)
         is_due = stage == search.anneal or (budget.seconds or 0.0) > _RUNS_FOR_CHECKPOINTS * tracker.run_seconds
         if is_due and search.best is not judged:
@@ -68,9 +67,8 @@ def _own_objective(tracker: IncumbentTracker, farm: FarmVariables) -> str | None
     return name if is_own else None
 
 
-def _pairwise_objective(tracker: IncumbentTracker, farm: FarmVariables) -> SearchObjective:
+def _search_objective(tracker: IncumbentTracker, farm: FarmVariables) -> SearchObjective:
     case = farm.wake.current_case
     layout = farm.layout(tracker.start)
     weights = cost_weights(case, _own_objective(tracker, farm) or "aep", layout)
-    exact = SearchObjective(farm_flow(case), farm.current_case(), weights, layout, farm.sums)
-    return exact.with_flow(PairwiseFlow(exact.move_flow))
+    return SearchObjective(farm_flow(case), farm.current_case(), weights, layout, farm.sums)

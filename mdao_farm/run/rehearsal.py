@@ -160,7 +160,7 @@ class Rehearsal:
 
     def _search(self) -> None:
         flow = farm_flow(self._case)
-        if is_large(flow, self._most_turbines) and (pairwise := PairwiseFlow(flow)).smooth:
+        if self._job.regular and is_large(flow, self._most_turbines) and (pairwise := PairwiseFlow(flow)).smooth:
             pairwise.power_and_gradient(self._layout)
         objective = search_objective(self._case, self._job.objective or "aep", self._layout)
         budget = Budget(None, _SEARCH_SECONDS / SECONDS_PER_WORK / self._annealer.cost_model.work_per_move)

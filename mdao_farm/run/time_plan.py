@@ -6,14 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mdao_farm._typing import Array
 from mdao_farm.cables.design_basis import brief_routing, cable_design_basis
 from mdao_farm.drivers.large_farm import RESERVED_RUNS
 from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.flow.sweep.solver import BLOCKAGE_COST
-from mdao_farm.geometry.feasible_region import random_points
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.environment.requirements import lack_for_flicker
 from mdao_farm.plant.fleet import MAX_TURBINES
@@ -22,7 +19,7 @@ from mdao_farm.run.reporting import FLOW_MAP_SECONDS
 from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.runtime.reuse import reusing_results
 from mdao_farm.runtime.warning_log import unrecorded_warnings
-from mdao_farm.search.solve_time import is_large, modelled_seconds, solve_seconds
+from mdao_farm.search.solve_time import even_layout, is_large, modelled_seconds, solve_seconds
 from mdao_farm.study.cable_results import quick_routing_seconds, routing_seconds
 from mdao_farm.study.evaluation import evaluate_once
 
@@ -164,7 +161,7 @@ def _any_layout(case: Case, count: int) -> Array:
     """Return a layout that is about as dense as the run's."""
     if case.layout is not None and (len(case.layout) == count or case.site.implied):
         return case.layout
-    return random_points(case.site, count, np.random.default_rng(0))
+    return even_layout(case.site, count)
 
 
 def _further_solves(case: Case) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from mdao_farm._typing import Array
 from mdao_farm.errors import InfeasibleError, InputError
 from mdao_farm.flow.incremental.pairwise_flow import PairwiseFlow
-from mdao_farm.geometry.feasible_region import random_points
 from mdao_farm.geometry.regular_grid import RegularGrid, fitted_grid, parameter_bounds
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.rules.feasibility import feasibility
@@ -20,7 +19,7 @@ from mdao_farm.search.cost_model import cost_model_of
 from mdao_farm.search.initial_layout import start_layout
 from mdao_farm.search.objective import FINANCIAL_OBJECTIVES, SearchObjective, financials, search_objective
 from mdao_farm.search.rows.evolution import GridSearch
-from mdao_farm.search.solve_time import allows_few_solves, is_large, solve_seconds
+from mdao_farm.search.solve_time import allows_few_solves, even_layout, is_large, solve_seconds
 
 _POLISHED_GRIDS = 6  # of each population
 _POPULATIONS = 2  # that evolve independently
@@ -45,7 +44,7 @@ def best_rows(
     reference_layout = start_layout(case, "hex") if needs_reference else None
     maximized = search_objective(case, objective, reference_layout)
     if seconds is not None and is_large(maximized.flow, case.count):
-        solve = solve_seconds(maximized.flow, random_points(case.site, case.count, np.random.default_rng(0)))
+        solve = solve_seconds(maximized.flow, even_layout(case.site, case.count))
         if allows_few_solves(seconds, solve):
             maximized = maximized.with_flow(PairwiseFlow(maximized.move_flow))
     usual_grids = usual_grid_count(case)

@@ -1,9 +1,13 @@
 """How long one solve of a farm's flow takes on this machine, without waiting for one."""
 
 import numpy as np
+import shapely
 
 from mdao_farm._typing import Array
 from mdao_farm.flow.farm_flow import FarmFlow
+from mdao_farm.geometry.feasible_region import random_points
+from mdao_farm.geometry.lattices import lattice_points
+from mdao_farm.plant.site import Site
 from mdao_farm.runtime.clock import clock_excluding_compilation
 from mdao_farm.runtime.threads import thread_count
 from mdao_farm.search.cost_model import SECONDS_PER_WORK, cost_model_of
@@ -12,6 +16,8 @@ _SLOW_SOLVE = 0.1  # s, by `modelled_seconds`; the time of a quicker one is not 
 _LARGE_FARM = 300  # turbines
 _FEW_SOLVES = 60
 _LONG_ENOUGH = 0.05  # s, for a sample
+_TIMINGS = 3  # of a sample, of which the least counts
+_TOO_LONG_TO_REPEAT = 0.6  # s, of the timings so far; loading a kernel takes less
 _PAIRWISE_SAMPLE = 1000  # turbines
 
 
@@ -34,6 +40,14 @@ def is_large(flow: FarmFlow, count: int) -> bool:
 def allows_few_solves(seconds: float, one_solve: float) -> bool:
     """Return whether a search of these seconds is too short to compare its layouts on the true flow."""
     return seconds < _FEW_SOLVES * one_solve
+
+
+def even_layout(site: Site, count: int) -> Array:
+    """Return a layout on which to time a solve. Random positions would have deeper wakes, which take twice as long."""
+    basis = np.array([[0.8, 0.6], [-0.6, 0.8]]) * np.sqrt(site.permitted.area / count)
+    points = lattice_points(site.bounds, site.bounds.mean(axis=0), basis)
+    inside = points[shapely.contains_xy(site.permitted, *points.T)][:count]
+    return np.vstack([inside, random_points(site, count - len(inside), np.random.default_rng(0))])
 
 
 def solve_seconds(flow: FarmFlow, layout: Array) -> float:
@@ -61,11 +75,13 @@ def solve_seconds(flow: FarmFlow, layout: Array) -> float:
             probability=turbines.probability[directions],
             turning=turbines.turning[directions] if turbines.turning.size else turbines.turning,
         )
-        began = clock_excluding_compilation()
-        sweep.power(sample, no_adjoint)
-        return clock_excluding_compilation() - began
+        timings: list[float] = []  # the first also loads the kernel, and makes tables and work arrays
+        while len(timings) < _TIMINGS and sum(timings) < _TOO_LONG_TO_REPEAT:
+            began = clock_excluding_compilation()
+            sweep.power(sample, no_adjoint)
+            timings.append(clock_excluding_compilation() - began)
+        return min(timings)
 
-    seconds_for(1)  # loads the kernel
     count = min(thread_count(), total)
     while (seconds := seconds_for(count)) < _LONG_ENOUGH and 4 * count <= total:
         count *= 4

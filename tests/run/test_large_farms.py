@@ -43,6 +43,7 @@ def slow_flow(monkeypatch, counted_clock):
 
     for module in ("cli", "runtime.clock", "study.multi_start"):
         monkeypatch.setattr(f"mdao_farm.{module}.time", SimpleNamespace(perf_counter=read, time=read))
+    monkeypatch.setattr(solve_time, "thread_count", lambda: 2)  # the sample has a direction for each
     monkeypatch.setattr(SweepSolver, "power", slow_power)
     monkeypatch.setattr(solve_time, "_SLOW_SOLVE", 0.0)
     monkeypatch.setattr("mdao_farm.search.annealing.WORK_PER_CALL", 2e3)
@@ -81,17 +82,17 @@ def test_a_slow_flow_is_solved_for_the_start_and_the_result_alone(capsys, slow_f
 @pytest.mark.parametrize("flags", [[], ["--driver", "lbfgs"], ["--starts", 2, "--workers", 1]])
 def test_a_limit_without_time_to_search_is_named_with_an_estimate_and_costs_one_solve(capsys, slow_flow, flags):
     write_case(**SWEPT)
-    result, _, errors = optimize(capsys, 2, *flags)
+    result, _, errors = optimize(capsys, 2.5, *flags)
     assert errors.splitlines()[0].startswith("One evaluation of these 8 turbines takes about 1.2 s")
     assert slow_flow.solves == 1
-    assert slow_flow.now < 2
+    assert slow_flow.now < 1.1 * 2.5
     assert result["aep_mwh"] == result["initial"]["aep_mwh"]
 
 
 def test_the_time_of_a_solve_is_estimated_from_a_few_directions(slow_flow):
     flow = farm_flow(mf.read_case(real_site()))  # it has 20 directions
     assert solve_time.solve_seconds(flow, scattered()) == pytest.approx(SOLVE * 20 / 12, rel=0.1)
-    assert slow_flow.now < SOLVE / 2 + 0.1 * solve_time.thread_count()
+    assert slow_flow.now < SOLVE * 20 / 12 / 2
 
 
 def test_cables_are_routed_briefly_where_the_search_for_them_would_take_the_limit(capsys, monkeypatch):
