@@ -91,7 +91,10 @@ class SteeredSweep(SweepSolver):
     def _angles(self) -> Array:
         """[measured direction, turbine, block, lane]"""
         assert self.schedule is not None
-        angles = in_blocks(self.schedule.angles[self._rows[:, None], self._columns].transpose(0, 2, 1))
+        given = self.schedule.angles
+        by_speed = given[self._rows] if given.shape[1] == 1 else given[self._rows[:, None], self._columns]
+        shape = (len(self._rows), self.schedule.turbines, len(self._columns))
+        angles = in_blocks(np.broadcast_to(by_speed.transpose(0, 2, 1), shape))
         angles[self._rows == NO_ROW] = 0.0
         return angles
 

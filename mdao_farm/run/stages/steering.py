@@ -185,7 +185,7 @@ class SteeringStage:
     def _select(self, best: _Scored) -> _Scored:
         """Return the design of another good layout, if one is better with yaw."""
         job, design = self._job, best.design
-        budget = self._budget(0.55)
+        budget = self._budget(0.65)
         if budget.exhausted or job.driver not in _GLOBAL_DRIVERS:
             return best
         case = replace(self._case_of(design), yaw=None)

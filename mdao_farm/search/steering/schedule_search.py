@@ -22,6 +22,7 @@ _TOLERANCE = 1e-6  # of one turbine's power, for each turbine
 _START_ITERATIONS = 12
 _ITERATIONS = 50
 _ESTIMATE_ITERATIONS = 10
+_ESTIMATE_STARTS = _STARTS[:4]  # several starts rank layouts more surely than more speeds do
 _TYPICAL_WAKED_SPEED = 0.9  # of the free one
 _REFERENCE_SHARES = (0.45, 0.9)  # of the wake loss, that is at lower speeds
 _MAX_SCAN_TERMS = 1e8  # about a second; on smooth wakes, a scan adds too little to be worth more
@@ -197,7 +198,7 @@ class ScheduleSearch:
 
 
 def estimated_gain(flow: FarmFlow, layout: Array, limit: float, budget: Budget) -> float:
-    """Return roughly the mean power in W that yaw can add, from a short ascent at a few speeds. It ranks layouts."""
+    """Return roughly the mean power in W that yaw can add, from short ascents at two speeds. It ranks layouts."""
     power = StatePower(flow, layout)
     rows = np.flatnonzero(power.wake_loss.any(axis=1))
     if not len(rows):
@@ -207,12 +208,15 @@ def estimated_gain(flow: FarmFlow, layout: Array, limit: float, budget: Budget) 
     curves = states.curves
     slowed = curves.at(1, states.speeds)[:, 0] - curves.at(1, _TYPICAL_WAKED_SPEED * states.speeds)[:, 0]
     losses = states.probability.sum(axis=0) * np.maximum(slowed, 1e-30)
-    speeds = np.searchsorted(np.cumsum(losses), (np.arange(LANES) + 0.5) / LANES * losses.sum())
+    speed_count = LANES // len(_ESTIMATE_STARTS)
+    speeds = np.searchsorted(np.cumsum(losses), (np.arange(speed_count) + 0.5) / speed_count * losses.sum())
 
     def objective(some: Array, angles: Array) -> tuple[Array, Array]:
-        return power.gain(rows[some], speeds, angles, derivatives=True)
+        return power.gain(rows[some], speeds.repeat(len(_ESTIMATE_STARTS)), angles, derivatives=True)
 
-    start = np.full((len(rows), LANES, len(layout)), _NUDGE * limit)
+    start = limit * np.tile(np.array(_ESTIMATE_STARTS)[:, None], (len(rows), speed_count, len(layout)))
     gain = ascend(objective, start, limit, budget, _ESTIMATE_ITERATIONS, _TOLERANCE * len(layout))[1]
-    by_speed = (np.maximum(gain, 0.0) * power.unit[rows[:, None], speeds]).sum(axis=0)
+    by_speed = (
+        gain.reshape(len(rows), speed_count, -1).max(axis=2, initial=0.0) * power.unit[rows[:, None], speeds]
+    ).sum(axis=0)
     return float(np.mean(by_speed / losses[speeds]) * losses.sum())
