@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 
 import mdao_farm as mf
-from mdao_farm.flow.wakes.base import choose_wake
+from mdao_farm.flow.wakes.choice import choose_wake
 
 MODELS = ("turbopark", "niayifar", "super-gaussian")  # on Horns Rev 1, in PyWake's turbulence of 0.1
 COMPARED = [(name, 0) for name in ("hornsrev-gauss-100", "iea37-fine-279", *MODELS)]

@@ -20,7 +20,7 @@ from mdao_farm.flow.pairwise.surrogate import PairwiseSurrogate
 from mdao_farm.flow.steering.steered_sweep import SteeredSweep
 from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep.data import SweepGradient, SweepTurbines
-from mdao_farm.flow.wakes.base import wake_model_class
+from mdao_farm.flow.wakes.choice import wake_model_class
 from mdao_farm.flow.wakes.envelope import envelope_cutoff
 from mdao_farm.flow.wakes.single_wake import SingleWake
 from mdao_farm.plant.case import Case

@@ -11,7 +11,7 @@ from mdao_farm.economics.appraisal import cost_inputs
 from mdao_farm.economics.finance import FINANCIAL_FIGURES
 from mdao_farm.flow.farm_flow import FarmFlow
 from mdao_farm.flow.model import flow_class
-from mdao_farm.flow.wakes.base import choose_wake
+from mdao_farm.flow.wakes.choice import choose_wake
 from mdao_farm.plant.case import HOURS_PER_YEAR, Case
 from mdao_farm.plant.wind.rose import CONSERVATIVE, Resample
 from mdao_farm.recording.report.data import objective_quantity

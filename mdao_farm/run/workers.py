@@ -5,7 +5,7 @@ import pickle
 from pathlib import Path
 from typing import Any
 
-from mdao_farm.flow.wakes.base import wake_model_class
+from mdao_farm.flow.wakes.choice import wake_model_class
 from mdao_farm.formats.case.plugin import load_plugin
 from mdao_farm.run.job import Job
 from mdao_farm.runtime.executor import Executor, executor

@@ -139,7 +139,8 @@ def test_a_run_reports_the_gain_of_what_is_exported():
     )
     assert run.figures["gain_checks"][0]["result"] == pytest.approx(run.figures["net_aep_mwh"])
     assert mf.read_history("run").objective == "AEP_after_curtailment"
-    assert sum("too coarse" in text for text in run.figures["warnings"]) == 1
+    coarse = [text for text in run.figures["warnings"] if "too coarse" in text]
+    assert sorted(text.startswith("In the initial layout") for text in coarse) == [False, True]
     assert mf.read_case("run/case.yaml").grid_limit == LIMIT
 
 

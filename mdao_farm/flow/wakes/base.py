@@ -1,22 +1,19 @@
 """The base class of wake deficit models, and how a model is found by its name."""
 
 import dataclasses
-from typing import Any, ClassVar, NamedTuple, dataclass_transform
+from typing import ClassVar, NamedTuple, dataclass_transform
 
 import numpy as np
 
 from mdao_farm import registry
 from mdao_farm._typing import Traced
-from mdao_farm.errors import InputError, unknown, within
-from mdao_farm.flow.blockage.base import choose_blockage
-from mdao_farm.flow.deflection.base import choose_deflection
-from mdao_farm.plant.validation import check_number, check_text
-from mdao_farm.plant.wake_config import ADDED_MODELS, COMBINATION, MAXIMUM, RANS, WakeConfig
+from mdao_farm.errors import InputError, unknown
+from mdao_farm.plant.validation import check_number
+from mdao_farm.plant.wake_config import RANS
 
 MAX_THRUST = 1 - 1e-9  # momentum theory has no solution for a thrust coefficient above 1
 
 _BUILT_IN_PACKAGE = "flow.wakes.models"
-_RANS_SURROGATE = "bastankhah-2014"  # its wake is about as deep as that of the RANS model
 _FORMER_NAMES = {"stirring": "added_ti_amplitude", "stirred": "added_ti_shape"}  # released, so they keep working
 
 # The product rule for the mean over a rotor: Gauss points in the square of the radius, and evenly spaced angles. The
@@ -111,7 +108,7 @@ class WakeModel:
     def __init_subclass__(cls, **keywords: object) -> None:
         super().__init_subclass__(**keywords)
         dataclasses.dataclass(frozen=True)(cls)
-        _link_former_names(cls)
+        link_former_names(cls)
         if "name" in vars(cls):
             _register(cls)
 
@@ -245,7 +242,7 @@ class WakeModel:
 _MODELS: dict[str, type[WakeModel]] = {}
 
 
-def _link_former_names(model_class: type[WakeModel]) -> None:
+def link_former_names(model_class: type[WakeModel]) -> None:
     """Give each class in the hierarchy that defines a renamed method under one name the same method under the other.
 
     Mixins are included, so both names resolve to the same method, on an instance and through `super()`.
@@ -259,13 +256,14 @@ def _link_former_names(model_class: type[WakeModel]) -> None:
                 setattr(ancestor, former, members[current])
 
 
-def _is_built_in(model_class: type[WakeModel]) -> bool:
+def is_built_in(model_class: type[WakeModel]) -> bool:
+    """Return whether a model is one of the package's own."""
     return model_class.__module__.startswith(f"mdao_farm.{_BUILT_IN_PACKAGE}.")
 
 
 def _register(model_class: type[WakeModel]) -> None:
     name = model_class.name
-    if not _is_built_in(model_class) and name in (RANS, *registry.names(_BUILT_IN_PACKAGE)):
+    if not is_built_in(model_class) and name in (RANS, *registry.names(_BUILT_IN_PACKAGE)):
         raise InputError(
             f"the wake model name {name!r} is taken by a built-in model; give {model_class.__name__} another `name`"
         )
@@ -282,69 +280,8 @@ def wake_models() -> dict[str, type[WakeModel]]:
     return dict(_MODELS)
 
 
-def choose_wake(deficit: str, **settings: Any) -> WakeConfig:
-    """Return the checked configuration of the model `deficit`. Its defaults fill in what `settings` leaves out."""
-    model_class = _class_named(deficit)
-    combination = {key: settings.pop(key, getattr(model_class, key)) for key in COMBINATION}
-    given_blockage = settings.pop("blockage", None)
-    with within("deflection"):
-        deflection = choose_deflection(settings.pop("deflection", None))
-    parameters = _checked_parameters(model_class, settings, combination["norm"])
-    config = WakeConfig(deficit, parameters=parameters, deflection=deflection, **combination)
-    with within("blockage"):
-        return dataclasses.replace(config, blockage=choose_blockage(given_blockage, config.ground))
-
-
-def wake_model_class(config: WakeConfig) -> type[WakeModel]:
-    """Return the latest definition of a case's model. For a RANS case, it is the model that proposes layouts."""
-    return _class_named(_RANS_SURROGATE if config.is_rans else config.deficit)
-
-
-def wake_model(config: WakeConfig) -> WakeModel:
-    """Return a case's model with its parameters. A user's model is checked against numpy the first time."""
-    model_class = wake_model_class(config)
-    if config.is_rans:
-        return model_class()
-    if _is_built_in(model_class):
-        return model_class(**config.parameters)
-    # Imported here because it loads numba, which defining a model or reading a case does not need.
-    from mdao_farm.flow.wakes.verification import verify_compiled_formulas
-
-    _link_former_names(model_class)  # a method may have been assigned to the class after its definition
-    try:
-        parameters = _checked_parameters(model_class, config.parameters, config.norm)
-    except InputError as error:
-        raise InputError(
-            f"the case's settings do not fit the present definition of the {config.deficit} wake; "
-            f"read the case again ({error})",
-            "wake",
-        ) from None
-    model = model_class(**parameters)
-    verify_compiled_formulas(model, config.rotor == "average", config.blockage is not None)
-    return model
-
-
-def _checked_parameters(model_class: type[WakeModel], given: dict[str, Any], norm: object) -> dict[str, float | str]:
-    """Return all parameters of a model, from those given and its defaults. Raise InputError if they do not fit it."""
-    name = model_class.name
-    defaults = {field.name: field.default for field in dataclasses.fields(model_class)}  # type: ignore[arg-type]
-    unknown_keys = [key for key in given if key not in defaults]
-    if unknown_keys:
-        key, known = unknown_keys[0], [*defaults, *COMBINATION, *ADDED_MODELS, "deficit"]
-        raise InputError(unknown(f"key of the {name} wake", key, known), key)
-    parameters: dict[str, float | str] = {}
-    for key, default in defaults.items():
-        value = given.get(key, default)
-        if value is dataclasses.MISSING:
-            raise InputError(f"the {name} wake needs `{key}`")
-        parameters[key] = check_text(value, key) if isinstance(default, str) else check_number(value, key)
-    model_class(**parameters).check()
-    if model_class.reaches_upwind and norm == MAXIMUM:
-        raise InputError(f"the {name} wake reaches upwind, so it adds in a norm only", "norm")
-    return parameters
-
-
-def _class_named(name: object) -> type[WakeModel]:
+def class_named(name: object) -> type[WakeModel]:
+    """Return the latest definition of the model with this name, or raise InputError."""
     if isinstance(name, str) and (name in _MODELS or name in wake_models()):
         return _MODELS[name]
     raise InputError(unknown("wake model", name, [*wake_models(), RANS]), "deficit")

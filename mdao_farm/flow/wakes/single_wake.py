@@ -9,7 +9,8 @@ import numpy as np
 
 from mdao_farm._typing import Traced
 from mdao_farm.flow.deflection.base import MAX_CONSTANTS, DeflectionModel, Yaw, deflection_model
-from mdao_farm.flow.wakes.base import MAX_THRUST, Pair, WakeModel, wake_model
+from mdao_farm.flow.wakes.base import MAX_THRUST, Pair, WakeModel
+from mdao_farm.flow.wakes.choice import wake_model
 from mdao_farm.plant.case import Case
 from mdao_farm.plant.wake_config import WakeConfig
 from mdao_farm.runtime.simd.autodiff import Tape

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdao_farm.errors import InputError, within
-from mdao_farm.flow.wakes.base import choose_wake
+from mdao_farm.flow.wakes.choice import choose_wake
 from mdao_farm.formats.base.schema import in_diameters, length, mapping, plain_data, refuse_unmodelled
 from mdao_farm.formats.case.keys.costs import CABLES
 from mdao_farm.formats.case.keys.site import RASTER, SITE, SPACING_ELLIPSE

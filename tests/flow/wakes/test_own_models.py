@@ -7,7 +7,8 @@ from support import small_case
 import mdao_farm as mf
 from mdao_farm import registry
 from mdao_farm.flow.wakes import base, verification
-from mdao_farm.flow.wakes.base import choose_wake, wake_model, wake_models
+from mdao_farm.flow.wakes.base import wake_models
+from mdao_farm.flow.wakes.choice import choose_wake, wake_model
 from mdao_farm.flow.wakes.models.niayifar import Niayifar
 
 IN_A_ROW = [[0, 0], [500, 0]]
