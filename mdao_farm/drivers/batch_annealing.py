@@ -13,7 +13,6 @@ from mdao_farm.drivers.coupling.incumbent import FAILED, IncumbentTracker
 from mdao_farm.drivers.coupling.linearization import Linearizer
 from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
-from mdao_farm.search.moves.metropolis import Linearization
 from mdao_farm.search.moves.proposals import MOVES_PER_PICK
 
 
@@ -46,7 +45,10 @@ def anneal_on_problem(
         temperature = first_temperature * (last_temperature / first_temperature) ** used
         if linearization is None:
             linearization = linearizer.linearize(design, trust_radius)
-        predicted_gain = _run_batch(annealer, linearization, batch_size, trust_radius, temperature, budget)
+        annealer.evaluator.reset(linearization.origin)
+        # The annealer uses up the slack, and the original is needed again if this batch is rejected.
+        of_batch = linearization._replace(trust_radius=trust_radius, slack=linearization.slack.copy())
+        predicted_gain = sum(annealer.cooling_steps(first_temperature, last_temperature, budget, of_batch, batch_size))
         trial_design = farm.with_layout(design, annealer.evaluator.layout)
         trial = tracker.evaluate(trial_design)
         budget.spend(run_cost / 2 if linearizer.fully_compiled else 2 * run_cost)
@@ -64,25 +66,3 @@ def anneal_on_problem(
             batch_size = max(batch_size // 2, 1)
             trust_radius = max(0.8 * min(trust_radius, annealer.proposals.longest_step), 1e-3 * diameter)
     return design
-
-
-def _run_batch(
-    annealer: Annealer,
-    linearization: Linearization,
-    batch_size: int,
-    trust_radius: float,
-    temperature: float,
-    budget: Budget,
-) -> float:
-    """Make one batch of moves from the point of linearization, and return the gain that the annealer predicts."""
-    annealer.evaluator.reset(linearization.origin)
-    # The annealer uses up the slack, and the original is needed again if this batch is rejected.
-    linearization = linearization._replace(trust_radius=trust_radius, slack=linearization.slack.copy())
-    gain = 0.0
-    remaining = batch_size
-    while remaining > 0 and not budget.exhausted:
-        picks = min(remaining, annealer.picks_per_call)
-        gain += annealer.advance(picks, temperature, linearization)
-        remaining -= picks
-        budget.spend(picks * MOVES_PER_PICK)
-    return gain

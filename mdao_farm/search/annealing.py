@@ -1,7 +1,7 @@
 """Simulated annealing that moves one turbine at a time. Gains and temperatures are in units of one's gross power."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -101,6 +101,20 @@ class Annealer:
         evaluator.power += power_change
         return gain
 
+    def cooling_steps(
+        self, hot: float, cold: float, budget: Budget, linearization: Linearization, most_picks: float = math.inf
+    ) -> Iterator[float]:
+        """Make moves at the temperature that the budget has reached, and yield the gain of every few milliseconds."""
+        size = min(len(self._region.box), self.picks_per_call)
+        while most_picks > 0 and (used := budget.used) < 1:
+            picks = int(min(size, most_picks))
+            gain = self.advance(picks, hot * (cold / hot) ** used, linearization)
+            most_picks -= picks
+            budget.spend(picks * MOVES_PER_PICK)
+            if budget.used - used < 1 / _MIN_TEMPERATURE_STEPS / 2:
+                size = min(2 * size, self.picks_per_call)
+            yield gain
+
     def cool(self, layout: Array, hot: float, cold: float, budget: Budget, on_progress: Callable[[], None]) -> Array:
         """Cool geometrically from the temperature `hot` to `cold` over the budget, and return the best layout seen."""
         linearization = Linearization.objective_only(layout)
@@ -109,12 +123,8 @@ class Annealer:
         best_gain = -math.inf
         best_excess = np.zeros(self._penalties.excess.size + self._pair_penalties.excess.size)
         gain = 0.0
-        picks = min(len(layout), self.picks_per_call)
-        while (used := budget.used) < 1:
-            gain += self.advance(picks, hot * (cold / hot) ** used, linearization)
-            budget.spend(picks * MOVES_PER_PICK)
-            if budget.used - used < 1 / _MIN_TEMPERATURE_STEPS / 2:
-                picks = min(2 * picks, self.picks_per_call)
+        for step_gain in self.cooling_steps(hot, cold, budget, linearization):
+            gain += step_gain
             excess = np.append(self._penalties.excess, self._pair_penalties.excess)
             if gain - 2 * self._penalty(excess) > best_gain - 2 * self._penalty(best_excess):
                 best_layout = self.evaluator.layout
