@@ -18,6 +18,7 @@ from mdao_farm.search.budget import Budget
 
 _INITIAL_PENALTY_PARAMETER = 30.0
 _MAX_PENALTY_PARAMETER = 1e7
+_MIN_ITERATIONS_PER_UPDATE = 15  # since an update makes L-BFGS forget the curvature
 _VIOLATION_TOLERANCE = 1e-6
 _MAX_ACTIVE_PAIRS = 12  # spacing multipliers that are stored for each turbine; at most six others can touch it
 
@@ -44,14 +45,17 @@ def descend(
     """Minimize `merit`, and yield the variables after each update of the multipliers.
 
     It stops at convergence, after `iterations` iterations of L-BFGS-B in all, or when the budget is exhausted.
-    `bounds` is [lower or upper, variable]. The multipliers are updated at least `min_updates` times within the budget.
+    `bounds` is [lower or upper, variable]. The budget is split into `min_updates` subproblems, if it is long enough.
     """
     from scipy.optimize import Bounds, minimize
 
     update_due = 1.0  # as a fraction of the budget
+    since_update = 0  # iterations
 
     def stop_if_due(_: Array) -> None:
-        if budget.used >= update_due:
+        nonlocal since_update
+        since_update += 1
+        if budget.used >= (update_due if since_update >= _MIN_ITERATIONS_PER_UPDATE else 1.0):
             raise StopIteration  # SciPy's way for a callback to end the minimization
 
     finite_bounds = Bounds(*bounds) if np.isfinite(bounds).any() else None
@@ -61,6 +65,7 @@ def descend(
     previous_value = previous_violation = math.inf
     while iterations > 0 and (used := budget.used) < 1:
         update_due = min(used + 1 / min_updates, 1.0)
+        since_update = 0
         result = minimize(
             merit,
             variables,
