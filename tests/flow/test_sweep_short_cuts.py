@@ -92,4 +92,4 @@ def test_the_mean_over_a_rotor_is_marcums_function_on_both_sides_of_the_short_se
     variance = model.sigma(pair) ** 2
     mean = ncx2.cdf(0.25 / variance, 2, np.maximum(radial**2 / variance, 1e-12)) / (0.125 / variance)
     expected = model.shape(pair._replace(radial=0.0)) * mean
-    assert np.abs(model.averaged(pair) - expected).max() < 2e-8
+    assert np.abs(model.averaged(pair) - expected).max() < 2e-10

@@ -13,8 +13,8 @@ _SERIES_TERMS = 16
 _WIDEST_DISC = 5.0
 _FARTHEST_OFFSET = 600.0  # the mean is negligible beyond it, and the series would overflow
 # Most wakes are wide enough for fewer terms. They serve where the deficit's error is below this share of the wind.
-_FEW_TERMS = 8
-_FEW_TERMS_TOLERANCE = 2e-8
+_FEW_TERMS = 10
+_FEW_TERMS_TOLERANCE = 2e-10
 
 
 def twice_induction(thrust: Traced) -> Traced:
@@ -56,8 +56,8 @@ class MomentumGaussian(WakeModel):
         centre_deficit = self._centre_deficit(pair, inverse_variance)
         disc = 0.5 * pair.waked_radius**2 * inverse_variance
         offset = 0.5 * pair.radial**2 * inverse_variance
-        # This bounds the first term that is left out. No Poisson probability of 9 events exceeds 0.14.
-        error = centre_deficit * disc ** (_FEW_TERMS + 1) * (0.14 / math.factorial(_FEW_TERMS + 2))
+        # This bounds the first term that is left out. No Poisson probability of 11 events exceeds 0.12.
+        error = centre_deficit * disc ** (_FEW_TERMS + 1) * (0.12 / math.factorial(_FEW_TERMS + 2))
         mean = where_needed(error > _FEW_TERMS_TOLERANCE, disc_mean(disc, offset), _series(disc, offset, _FEW_TERMS))
         return centre_deficit * mean
 
