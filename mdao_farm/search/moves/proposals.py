@@ -22,7 +22,7 @@ SHORT_STEPS, LONG_STEPS, RELOCATION = range(3)  # the kinds of pick
 
 _MIN_STEP = 0.004  # rotor diameters
 _LENGTHS = 24  # of steps, in geometric progression up to half of the site's diagonal
-_EVEN_SHARE = 0.1  # of the steps, which take all lengths alike, so that none is forgotten
+_EVEN_SHARE = 0.4  # of the steps, which take all lengths alike: a rare long one may lead to a better optimum
 _MEMORY = 8000  # steps, after which the record of a length fades
 _TABLE_SIZE = 256
 _RELOCATION_SHARE = 0.05  # of the picks
