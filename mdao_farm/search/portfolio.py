@@ -27,7 +27,8 @@ _MAX_FIRST_ROUND = 0.12  # of the budget
 _FINAL_GRADIENTS = 500  # evaluations that are reserved for polishing the best layout
 _PATIENCE = 3  # rounds without improvement, after which exploration takes over
 _LARGE_COUNT = 100  # from which the first round is too short to tell what lattices are worth
-_ELITE_SIZE = 4
+_ELITE_SIZE = 10  # all are returned, since a descent under further constraints can change their order
+_PARENTS = 4  # the best of those, from which strategies start
 _SAME_OPTIMUM = 2e-5  # per turbine; layouts whose objectives differ by less count as the same local optimum
 
 Strategy = Callable[[Annealer, Budget, Sequence[Candidate]], list[Candidate]]
@@ -166,7 +167,7 @@ class Portfolio:
 
         def run(index: int) -> tuple[list[Candidate], float]:
             own_budget = round_budget.split_among(len(annealers))
-            return strategies[index](annealers[index], own_budget, self._elite), own_budget.spent
+            return strategies[index](annealers[index], own_budget, self._elite[:_PARENTS]), own_budget.spent
 
         for strategy, (candidates, spent) in zip(strategies, thread_map(run, range(len(annealers)))):
             budget.spend(max(spent, 1))

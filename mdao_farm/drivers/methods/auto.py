@@ -31,6 +31,7 @@ from mdao_farm.search.strategies import Candidate
 _LBFGS_ITERATIONS = 2000
 _RANS_ITERATIONS = 40
 _FINAL_DESCENT = 0.04  # of the budget, in which the Problem's own constraints replace their fast forms
+_FINAL_DESCENT_UNDER_SUMS = 0.2  # likewise; a polish under limits on sums ends too early to rank the best layouts
 _FINAL_DESCENT_AFTER_BOUNDS = 0.3  # likewise, where a fast form is a loose bound and so leaves more to gain
 _MAX_VARIABLES_UNDER_SUMS = 120  # for SLSQP, which follows several binding limits far better than L-BFGS does
 _UNGUIDED_PORTFOLIO = 0.3  # of the budget, for a portfolio whose best layout breaks a constraint that has no fast form
@@ -167,7 +168,9 @@ class _AutoSearch:
 
         uses_fast_forms = farm.sums.has_rows or farm.region.boundary is not tracker.farms[0].region.boundary
         is_loose = farm.sums.has_rows and any(found.rule.has_loose_shares for found in farm.other_rules)
-        final_fraction = _FINAL_DESCENT_AFTER_BOUNDS if is_loose else _FINAL_DESCENT
+        final_fraction = _FINAL_DESCENT
+        if farm.sums.has_rows:
+            final_fraction = _FINAL_DESCENT_AFTER_BOUNDS if is_loose else _FINAL_DESCENT_UNDER_SUMS
         with self._budget.spend_fraction(1 - final_fraction if uses_fast_forms else 1.0) as part:
             designs, temperature = self._run_portfolio(
                 farm, linearizer.search_objective, tracker.start, part, after_round
