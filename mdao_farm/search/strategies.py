@@ -144,11 +144,12 @@ class Strategies:
     def polish(
         self, annealer: Annealer, layout: Array, budget: Budget, effort: Effort = _USUAL_POLISH
     ) -> list[Candidate]:
-        """Run the gradient method, if gradients see the wakes."""
-        if not self._flow.smooth or budget.exhausted:
+        """Run the gradient method, if gradients see the wakes and the budget pays for routing the cables."""
+        routing = 2 * self._cost_model.route
+        if not self._flow.smooth or budget.exhausted or budget.spent + routing >= budget.evaluations:
             return []
         final = effort == FINAL_POLISH
-        budget.spend(2 * self._cost_model.route)
+        budget.spend(routing)
         objective = self._objective.with_flow(self._flow.with_wide_blockage_edge if final else self._polishing_flow)
         cost = (self.final_cost_model if final else self._cost_model).gradient
         polished = polish_layout(objective, self._region, layout, budget, cost, *effort)
