@@ -182,7 +182,7 @@ def _fill_gaps(walls: Array, origins: Array, directions: Array, offsets: Array) 
 @device_function
 def _is_free(barriers: _Barriers, ax: float, ay: float, bx: float, by: float, length: float) -> bool:
     """Whether the segment from a to b, of this length, crosses no wall and enters no disc."""
-    walls, discs = barriers
+    walls, discs = barriers.walls, barriers.discs
     margin = _TOUCHING * length
     for wall in range(len(walls)):
         cx, cy, dx, dy = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]

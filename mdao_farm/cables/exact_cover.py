@@ -105,7 +105,7 @@ def _choose_turbine(problem: CoverProblem, stack: _Stack, depth: int) -> float:
 def _search(problem: CoverProblem, stack: _Stack, below: float, work: int, best: Array) -> tuple[float, int]:
     count = len(stack.options)
     words = problem.bits.shape[1]
-    depth = 0 if _choose_turbine(problem, stack, np.int64(0)) < math.inf else -1
+    depth = 0 if _choose_turbine(problem, stack, 0) < math.inf else -1
     while depth >= 0 and work > 0:
         if stack.place[depth] == stack.open_count[depth] or depth + 1 == len(best):
             depth -= 1

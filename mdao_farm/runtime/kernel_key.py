@@ -169,15 +169,20 @@ def _imported_names(node: ast.AST, parent_package: str) -> Iterator[str]:
         for child in node.orelse:
             yield from _imported_names(child, parent_package)
     else:
-        for part in ast.iter_child_nodes(node):
+        for part in _inner_statements(node):
             yield from _imported_names(part, parent_package)
 
 
-def _remove_docstrings(tree: ast.AST) -> None:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [
-                statement
-                for statement in node.body
-                if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
-            ]
+def _inner_statements(node: ast.AST) -> Iterator[ast.AST]:
+    return (part for part in ast.iter_child_nodes(node) if not isinstance(part, ast.expr))
+
+
+def _remove_docstrings(node: ast.AST) -> None:
+    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+        node.body = [
+            statement
+            for statement in node.body
+            if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
+        ]
+    for part in _inner_statements(node):
+        _remove_docstrings(part)

@@ -1,4 +1,4 @@
-"""What we use of numba's private interface, besides `numba_pipeline`: private members, and all under `numba.core`.
+"""What we use of numba's private interface, besides `numba_pipeline` and `numba_tuples`.
 
 `pyproject.toml` bounds numba's version to those that this module was tested with. If the parts that the disk cache
 needs have changed all the same, kernels compile on every run, with one warning.
@@ -19,6 +19,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 
 from mdao_farm.runtime import kernel_cache, kernel_key
 from mdao_farm.runtime.numba_pipeline import KernelCompiler
+from mdao_farm.runtime.numba_tuples import TupleReference
 
 __all__ = [
     "AbstractTemplate",
@@ -37,7 +38,7 @@ log = logging.getLogger(__name__)
 
 def compile_lazily(function: Callable[..., Any], called_from_python: bool = False, inlined: bool = False) -> Any:
     """Return a numba dispatcher, which compiles `function` when it first meets each set of argument types."""
-    return numba.njit(
+    dispatcher = numba.njit(
         function,
         error_model="numpy",
         pipeline_class=KernelCompiler,
@@ -47,6 +48,14 @@ def compile_lazily(function: Callable[..., Any], called_from_python: bool = Fals
         nogil=called_from_python,
         forceinline=inlined,
     )
+    call_template = dispatcher.get_call_template
+
+    def without_literals(arguments: Any, keywords: Any) -> Any:
+        """numba would compile the function again for each constant that a kernel calls it with."""
+        return call_template([numba.types.unliteral(kind) for kind in arguments], keywords)
+
+    dispatcher.get_call_template = without_literals
+    return dispatcher
 
 
 def on_compilation(start: Callable[[Any], None], end: Callable[[Any], None]) -> None:
@@ -161,3 +170,5 @@ def _classes_in(kinds: Iterable[Any]) -> Iterator[type]:
         yield getattr(kind, "instance_class", type(kind))
         if isinstance(kind, numba.types.BaseTuple):
             yield from _classes_in(kind)
+        elif isinstance(kind, TupleReference):
+            yield from _classes_in(kind.fields.values())
