@@ -46,7 +46,8 @@ class Spacing(NamedTuple):
 
     def lengths(self, offsets: Array) -> Array:
         """Return the length of each offset in isotropic coordinates."""
-        return np.hypot(*self.to_isotropic(offsets).T)
+        east, north = self.to_isotropic(offsets).T
+        return np.sqrt(east**2 + north**2)
 
     def near_pairs(self, layout: Array, max_margin: float = 0.0) -> Array:
         """Return the constrained pairs [i, j], with i < j, whose margin is at most `max_margin`, in sorted order."""
@@ -60,11 +61,12 @@ class Spacing(NamedTuple):
 
     def margins(self, layout: Array, pairs: Array) -> tuple[Array, Array]:
         """Return each pair's distance less its minimum, and the gradient of that by its first turbine's position."""
-        offsets = self.to_isotropic(layout[pairs[:, 0]] - layout[pairs[:, 1]])
-        distance = np.hypot(*offsets.T)
+        first, second = pairs.T
+        offsets = self.to_isotropic(layout.take(first, axis=0) - layout.take(second, axis=0))
+        distance = np.sqrt(offsets[:, 0] ** 2 + offsets[:, 1] ** 2)
         offsets[distance == 0, 0] = 1.0  # any direction separates coincident turbines
-        gradients = self.to_isotropic(offsets / np.where(distance > 0, distance, 1.0)[:, None])
-        required = np.where(self._is_exempt(pairs), 0.0, self.distances[pairs].max(axis=1, initial=0.0))
+        gradients = self.to_isotropic((offsets.T / np.where(distance > 0, distance, 1.0)).T)
+        required = np.where(self._is_exempt(pairs), 0.0, np.maximum(self.distances[first], self.distances[second]))
         return distance - required, gradients
 
     def _is_exempt(self, pairs: Array) -> Array:

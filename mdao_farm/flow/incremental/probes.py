@@ -18,10 +18,9 @@ from mdao_farm.flow.pairwise.directions import (
     wind_frame,
 )
 from mdao_farm.flow.pairwise.formulas import PairFormulas
-from mdao_farm.flow.pairwise.response import mean_power
-from mdao_farm.runtime.jit import kernel
+from mdao_farm.runtime.jit import inline, kernel
 from mdao_farm.runtime.simd.codegen import LANES
-from mdao_farm.runtime.simd.vector import aligned_zeros, load, store
+from mdao_farm.runtime.simd.vector import aligned_zeros, in_blocks, lane_sum, load, load_several, store, true_lanes
 
 _BATCH = 128  # interactions, whose losses stay in the fastest cache
 
@@ -33,6 +32,7 @@ class _ProbeData(NamedTuple):
     term_sums: Array  # [block, probe, lane]
     block_powers: Array  # [block, probe]: summed over the block's directions
     powers: Array  # [probe]
+    cubics: Array  # [block, piece, exponent, lane]: the response, which is 0 in an empty slot
     interactions: InteractionList  # work array
     losses: Array  # work array, [interaction of a batch, lane]
 
@@ -61,14 +61,16 @@ class Probes:
         empty_farm = IncrementalEvaluator(flow, 0, value_map=value_map)
         self._formulas, self._state = empty_farm.formulas, empty_farm.state
         blocks = self._state.blocks
-        unwaked = mean_power(self._state.response, np.zeros(1))[blocks.direction, 0]
-        unwaked_by_block = np.where(blocks.direction >= 0, unwaked, 0.0).sum(axis=1)
+        by_slot = self._state.response.coefficients[blocks.direction] * (blocks.direction >= 0)[..., None, None]
+        cubics = in_blocks(np.moveaxis(by_slot, 1, -1))[..., 0, :]
+        unwaked_by_block = cubics[:, 0, 0].sum(axis=1)
         self.powers = np.full(len(points), unwaked_by_block.sum())
         self._data = _ProbeData(
             positions=padded_positions(points),
             term_sums=aligned_zeros(len(blocks.east), len(points), LANES),
             block_powers=np.repeat(unwaked_by_block[:, None], len(points), axis=1),
             powers=self.powers,
+            cubics=cubics,
             interactions=interaction_list(blocks, len(points)),
             losses=aligned_zeros(_BATCH, LANES),
         )
@@ -119,11 +121,26 @@ def _add_wake(
             store(formulas.loss_and_derivative(term_sum)[0], data.losses, index)
         for index in range(size):
             probe, block = probes[np.uint32(first + index)], blocks[np.uint32(first + index)]
-            power = 0.0
-            for lane in range(LANES):
-                direction = state.blocks.direction[block, lane]
-                if direction >= 0:
-                    piece, into_piece = find_piece(state.response, data.losses[index, lane])
-                    power += cubic_and_slope(state.response, np.uint32(direction), piece, into_piece)[0]
+            power = _block_power(state, data, block, index)
             data.powers[probe] += power - data.block_powers[block, probe]
             data.block_powers[block, probe] = power
+
+
+@inline
+def _block_power(state: IncrementalState, data: _ProbeData, block: int, index: int) -> float:
+    """Return the power in a block's directions, at the losses of one interaction."""
+    response = state.response
+    losses = load(data.losses, index)
+    piece, _ = find_piece(response, data.losses[index, 0])
+    start, end = response.starts[piece], response.starts[piece + np.uint32(1)]
+    if not true_lanes((losses < start) + (end <= losses)):  # one piece holds all, as it mostly does if there are few
+        offset = losses - start
+        c0, c1, c2, c3 = load_several(4, data.cubics, block, piece)
+        return lane_sum(c0 + offset * (c1 + offset * (c2 + offset * c3)))
+    power = 0.0
+    for lane in range(LANES):
+        direction = state.blocks.direction[block, lane]
+        if direction >= 0:
+            piece, into_piece = find_piece(response, data.losses[index, lane])
+            power += cubic_and_slope(response, np.uint32(direction), piece, into_piece)[0]
+    return power

@@ -8,10 +8,11 @@ from mdao_farm.flow.farm_flow import farm_flow
 from mdao_farm.flow.incremental.probes import Probes
 
 
-def test_a_probe_has_the_power_of_one_more_turbine():
-    case = example("iea37-16")
+@pytest.mark.parametrize("name", ["iea37-16", "hornsrev-80"], ids=["a response of few pieces", "of many"])
+def test_a_probe_has_the_power_of_one_more_turbine(name):
+    case = example(name)
     flow = farm_flow(case)
-    points = np.random.default_rng(0).uniform(-1300, 1300, (21, 2))
+    points = case.layout[:15].mean(axis=0) + np.random.default_rng(0).uniform(-1300, 1300, (21, 2))
     is_needed = np.arange(len(points)) % 3 > 0
     probes = Probes(flow, points)
     for position in case.layout[:15]:
