@@ -25,7 +25,7 @@ from mdao_farm.runtime.simd.formulas import Formulas
 from mdao_farm.runtime.simd.vector import aligned_zeros, load_several, store_several
 
 # What the compiled functions of runtime/simd/codegen.py consist of.
-PARTS = {"exp": {"multiply": 13}, "log_of_positive": {"multiply": 13, "reciprocal": 1}}
+PARTS = {"exp": {"multiply": 11}, "log_of_positive": {"multiply": 13, "reciprocal": 1}}
 CHAINS = 10  # independent ones, which keep a unit busy
 REPEATS = 20_000
 
@@ -87,13 +87,13 @@ def measure(model: str) -> tuple[float, int, Counter]:
     sweep, count = flow.sweep, len(case.layout)
     turbines = flow.sweep_turbines(case.layout, {})
     formulas = sweep._formulas(SweepFormulas, turbines)
-    work = workspace.sweep_workspace(count, formulas.result_count("term") - 1, False)
+    work = workspace.sweep_workspace(count, formulas.result_count("term") - 1)
     directions = np.arange(360, dtype=np.uint32)
-    orders = sweep._downwind_orders(turbines.layout, directions)
+    order = sweep._downwind_order(turbines.layout, 0)
     results = (np.zeros((360, count)), np.ones((1, count)), sweep._zero_gradient(turbines, 1, ()))
 
     def run(setup=sweep._setup, which=slice(None)):
-        waked_power(formulas, setup, flow.states.curves, turbines, directions[which], orders[which], work, *results)
+        waked_power(formulas, setup, flow.states.curves, turbines, directions[which], order, work, *results)
 
     terms = 0
     for direction in directions:
@@ -102,7 +102,12 @@ def measure(model: str) -> tuple[float, int, Counter]:
             is_solved = work.rotor[0, workspace.SPEED] == speeds[0]  # the first rotor is in the free stream
             terms += is_solved * int(work.list_starts[count])
     programs = formulas._numba_type_.programs
-    used = {"term_start": None, "term": None, "term_adjoint": 7 if flow.wake.adds_turbulence else 5}
+    used = {
+        "first_stage": None,
+        "second_stage": None,
+        "term": None,
+        "term_adjoint": 7 if flow.wake.adds_turbulence else 5,
+    }
     counts = sum((operations(programs[name], programs[name].outputs[:end]) for name, end in used.items()), Counter())
     return least_seconds(run), terms, counts
 

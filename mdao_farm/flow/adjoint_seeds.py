@@ -5,7 +5,7 @@ import numpy as np
 from mdao_farm._typing import Array
 from mdao_farm.flow.inflow.local_wind import LocalWind, has_own_distributions
 from mdao_farm.flow.sweep.data import SweepTurbines
-from mdao_farm.flow.sweep.solver import PROBABILITY
+from mdao_farm.flow.sweep.solver import PROBABILITY, SPEED_UP
 
 
 def own_weights(turbines: SweepTurbines, count: int, derivatives: bool) -> Array:
@@ -17,4 +17,6 @@ def own_weights(turbines: SweepTurbines, count: int, derivatives: bool) -> Array
 
 def wanted_for(local: LocalWind) -> set[str]:
     """Return what the sweep has to differentiate by, for derivatives by this local wind."""
-    return {PROBABILITY} if has_own_distributions(local) else set()
+    if not local:
+        return set()
+    return {SPEED_UP, PROBABILITY} if has_own_distributions(local) else {SPEED_UP}

@@ -8,6 +8,7 @@ from support import LARGE_TURBINE, ROSE, TABLE_TURBINE, scattered, small_case
 from mdao_farm.flow.farm_flow import FarmFlow
 from mdao_farm.flow.sweep import solver, workspace
 from mdao_farm.flow.sweep.above_rated import above_rated
+from mdao_farm.flow.sweep.formulas import SweepFormulas
 from mdao_farm.flow.wakes.base import Pair, wake_models
 from mdao_farm.flow.work_sharing import ThreadWorkspaces
 from mdao_farm.runtime.simd.vector import in_blocks
@@ -26,7 +27,7 @@ def solved(flow, layout, yaw=None):
     turbines = flow.sweep_turbines(layout, {})
     if yaw is not None:
         turbines = turbines._replace(yaw=in_blocks(np.broadcast_to(yaw, (12, 8, len(flow.states.speeds)))))
-    power, gradient = flow.sweep.power(turbines, np.ones((1, 8)), {solver.PROBABILITY})
+    power, gradient = flow.sweep.power(turbines, np.ones((1, 8)), {solver.SPEED_UP, solver.PROBABILITY})
     return power, gradient.by_turbine, gradient.by_probability
 
 
@@ -83,6 +84,28 @@ def test_a_farm_too_large_to_keep_its_terms_gets_the_same(monkeypatch, wake):
     monkeypatch.setattr(workspace, "_MAX_KEPT_VECTORS", 14)
     monkeypatch.setattr(solver, "_WORKSPACES", ThreadWorkspaces())
     assert is_same(solved(flow, ROWS), all_kept)
+
+
+@pytest.mark.parametrize("wake", ["bastankhah-2014", "turbopark"])
+@pytest.mark.parametrize("kept_vectors", [2**16, 14])
+def test_rotors_in_groups_get_what_they_would_one_by_one(monkeypatch, wake, kept_vectors):
+    """Where wakes have envelopes of their own, each rotor is a group."""
+    case = small_case(turbine=TABLE_TURBINE, wake=wake)
+    monkeypatch.setattr(workspace, "_MAX_KEPT_VECTORS", kept_vectors)
+    monkeypatch.setattr(solver, "_WORKSPACES", ThreadWorkspaces())
+    in_groups = solved(FarmFlow(case, quiet=True), ROWS)
+    assert solver._WORKSPACES._workspaces[0].group_starts[:8].tolist() != list(range(8))
+    monkeypatch.setattr(SweepFormulas, "has_own_envelopes", lambda self: True)
+    assert is_same(solved(FarmFlow(case, quiet=True), ROWS), in_groups)
+
+
+def test_a_direction_does_not_depend_on_those_solved_before(monkeypatch):
+    """Each thread sorts the turbines on from its last direction, and a grid has turbines exactly abreast."""
+    flow = FarmFlow(small_case(turbine=TABLE_TURBINE, wake="bastankhah-2014"), quiet=True)
+    in_turn = solved(flow, ROWS)
+    monkeypatch.setattr(solver, "useful_threads", lambda terms: 12)
+    monkeypatch.setattr(solver.SweepSolver, "_downwind_order", lambda *_: np.arange(8, dtype=np.uint32)[::-1].copy())
+    assert all(map(np.array_equal, solved(flow, ROWS), in_turn))
 
 
 def test_the_mean_over_a_rotor_is_marcums_function_on_both_sides_of_the_short_series():

@@ -129,7 +129,7 @@ def test_the_adjoint_of_a_yawed_farm_matches_differences(wake):
     rng = np.random.default_rng(2)
     turbines = yawed(flow, scattered(8), rng.uniform(-30, 30, (12, 8, 9)))
     weights = rng.uniform(0.5, 1.5, (1, 8))
-    gradient = flow.sweep.power(turbines, weights, {solver.YAW})[1].of_seed(0)
+    gradient = flow.sweep.power(turbines, weights, {solver.YAW, solver.SPEED_UP})[1].of_seed(0)
     derivatives = {
         "yaw": gradient.by_yaw,
         "layout": gradient.by_turbine[:2].sum(axis=1).T,

@@ -10,4 +10,7 @@ A yawed rotor's wake bends away from that axis, which the formulas of a pair tak
 A turbine's rank is its place in the downwind order of one direction. The wind speeds of a direction are solved
 in blocks of eight, which fill the lanes of a vector. As usual in reverse-mode differentiation, `x_bar` is
 the derivative by x of the quantity that the caller has seeded.
+
+Rotors that do not wake each other form a group. Each step of the work has its own loop over a group, since a processor
+overlaps the turns of a short loop, but waits on the chain of dependent operations in a long one.
 """

@@ -10,8 +10,8 @@ from mdao_farm.flow.inflow.curves import CurveTable
 # The speed that a wake's deficit is a share of, in the order of wake_config.SCALES.
 BY_FREE_STREAM, BY_LOCAL, BY_WAKED_ROTOR = range(3)
 
-# The quantities of SweepGradient.by_turbine. The sizes are computed only if the formulas differentiate the design, and
-# the last is there only if the turbines have a turning.
+# The quantities of SweepGradient.by_turbine. It ends with the last one that is wanted. The sizes are computed only if
+# the formulas differentiate the design.
 X, Y, SPEED_UP, DIAMETER, HUB_HEIGHT, TURNING = range(6)
 
 

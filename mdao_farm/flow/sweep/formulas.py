@@ -12,7 +12,7 @@ from mdao_farm.flow.deflection.base import MAX_CONSTANTS, Yaw
 from mdao_farm.flow.wakes.single_wake import Rotors, SingleWake, WakeSource, loss_of
 from mdao_farm.plant.wake_config import MAXIMUM
 from mdao_farm.runtime.simd.autodiff import gradient
-from mdao_farm.runtime.simd.reuse import Kept, early_results, read_instead, slow_results
+from mdao_farm.runtime.simd.reuse import Kept, Stages, in_stages, read_instead, slow_results
 
 _FAR_DOWNWIND = 1e5  # rotor diameters, by which a wake's deflection has reached its limit
 
@@ -62,6 +62,10 @@ class SweepFormulas:
         """Whether the rotors have a yaw."""
         return self._wake.deflection is not None
 
+    def is_turned(self) -> bool:
+        """Whether each wake has an axis of its own."""
+        return self._wake.is_turned
+
     def has_own_envelopes(self) -> bool:
         """Whether each wake's envelope follows from its rotor's yaw, or from the turbulence that wakes add there."""
         return self.adds_turbulence() or self.is_yawed()
@@ -99,37 +103,42 @@ class SweepFormulas:
         read_instead(to_keep, kept)
         return derivatives
 
-    def _term(
-        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors
-    ) -> tuple[Traced, list[Traced], list[Traced]]:
-        """The term, and the early and the late ones of its slow results."""
+    def _term(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> tuple[Traced, Stages]:
         if self.takes_maximum():  # the image in the ground is further away, so it is never the largest
             term = source.amplitude * self._wake.shape(self._wake.pair(downwind, crosswind, source, rotors))
         else:
             term = self._wake.term(downwind, crosswind, source, rotors, self._norm)
-        slow = slow_results([term], (downwind, crosswind, *source, *rotors))
-        early = early_results(slow)
-        return term, early, [result for result in slow if not any(result is other for other in early)]
+        return term, in_stages(slow_results([term], (downwind, crosswind, *source, *rotors)))
 
-    def term_start(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> tuple[Traced, ...]:
+    def first_stage(
+        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept
+    ) -> tuple[Traced, ...]:
         """The first of the values that a term keeps. There may be none."""
-        return tuple(self._term(downwind, crosswind, source, rotors)[1])
+        return tuple(self._term(downwind, crosswind, source, rotors)[1].first)
+
+    def second_stage(
+        self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept
+    ) -> tuple[Traced, ...]:
+        """The values of the first stage, and those that follow from them."""
+        _, stages = self._term(downwind, crosswind, source, rotors)
+        read_instead(stages.first, kept)
+        return *stages.first, *stages.second
 
     def term(
         self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept
     ) -> tuple[Traced, ...]:
         """All values that a term keeps, then the term: a wake's deficit at a rotor, raised to the power of the norm."""
-        term, early, late = self._term(downwind, crosswind, source, rotors)
-        read_instead(early, kept)
-        return *early, *late, term
+        term, stages = self._term(downwind, crosswind, source, rotors)
+        read_instead(stages.first + stages.second, kept)
+        return *stages.first, *stages.second, *stages.last, term
 
     def term_adjoint(
         self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors, kept: Kept, bar: Traced
     ) -> tuple[Traced, ...]:
         """The derivatives of `bar * term` by the two distances, the fields of `source` and those of `rotors`."""
-        term, early, late = self._term(downwind, crosswind, source, rotors)
+        term, stages = self._term(downwind, crosswind, source, rotors)
         derivatives = pair_gradient(self._wake, bar * term, downwind, crosswind, source, rotors)
-        read_instead(early + late, kept)
+        read_instead(stages.first + stages.second + stages.last, kept)
         return derivatives
 
     def added_ti(self, downwind: Traced, crosswind: Traced, source: WakeSource, rotors: Rotors) -> Traced:

@@ -6,7 +6,14 @@ from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import SweepSetup, SweepTurbines, WindBlock
 from mdao_farm.flow.sweep.rotor import operate_rotors
-from mdao_farm.flow.sweep.sources import envelope_level, find_sources, first_kept_row, last_source, list_entries
+from mdao_farm.flow.sweep.sources import (
+    RotorGroup,
+    envelope_level,
+    find_sources,
+    group_end,
+    kept_row_offset,
+    list_entries,
+)
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, wake_source
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.reuse import MAX_KEPT
@@ -29,25 +36,6 @@ def wind_block(setup: SweepSetup, direction: int, block: int) -> WindBlock:
 
 
 @inline
-def place_rotor(
-    setup: SweepSetup, turbines: SweepTurbines, direction: int, turbine: int, work: SweepWorkspace, rank: int
-) -> None:
-    """Store a turbine's position in the frame of the wind, its size, and the axis of its wake."""
-    east = setup.east[direction]
-    north = setup.north[direction]
-    x = turbines.layout[turbine, 0]
-    y = turbines.layout[turbine, 1]
-    work.geometry[field.DOWNWIND, rank] = x * east + y * north
-    work.geometry[field.CROSSWIND, rank] = x * north - y * east
-    work.geometry[field.DIAMETER, rank] = turbines.diameter[turbine]
-    work.geometry[field.HUB_HEIGHT, rank] = turbines.hub_height[turbine]
-    if work.is_turned:
-        angle = np.radians(turbines.turning[direction, turbine])
-        work.geometry[field.AXIS_COS, rank] = np.cos(angle)
-        work.geometry[field.AXIS_SIN, rank] = np.sin(angle)
-
-
-@inline
 def solve_block(
     formulas: Traced, setup: SweepSetup, turbines: SweepTurbines, wind: WindBlock, order: Array, work: SweepWorkspace
 ) -> None:
@@ -63,67 +51,76 @@ def solve_block(
     # A wake that reaches upwind lowers the power there, in a second pass, but not the wakes that start there.
     for sweep in range(2 if true_lanes(formulas.reaches_upwind()) else 1):
         is_first = sweep == 0
-        operated = 0
-        for rank in range(count + 1):
-            number = sweep * count + rank
-            first, end = (0, rank) if is_first else (rank + 1, count)
-            if rank < count and not (has_lists or has_own_envelopes):
-                find_sources(formulas, setup.envelopes[level], work, rank, first, end, number)
-            # Rotors that stand nearly abreast do not wake each other, so they wait and are operated together.
-            if rank == count or has_own_envelopes or last_source(work, number) >= operated:
-                operate_rotors(formulas, setup, turbines, wind, order, work, range(operated, rank), is_first)
-                operated = rank
-            if rank < count:
-                if has_own_envelopes:
-                    find_sources(formulas, setup.envelopes[level], work, rank, first, end, number)
-                gather_wakes(formulas, work, rank, list_entries(work, number), is_first)
+        list_offset = sweep * count
+        first = 0
+        while first < count:
+            # A wake's own envelope is known only once its rotor is solved, so then the rotors go one by one.
+            if not has_lists and (first == 0 or has_own_envelopes):
+                for rank in range(first, first + 1 if has_own_envelopes else count):
+                    low, high = (0, rank) if is_first else (rank + 1, count)
+                    find_sources(formulas, setup.envelopes[level], work, rank, low, high, list_offset + rank)
+            end = first + 1 if has_own_envelopes else group_end(work, first, count, list_offset)
+            work.group_starts[list_offset + end - 1] = first
+            gather_wakes(formulas, work, RotorGroup(first, end, list_offset), is_first)
+            operate_rotors(formulas, setup, turbines, wind, order, work, range(first, end), is_first)
+            first = end
 
 
 @inline
-def gather_wakes(formulas: Traced, work: SweepWorkspace, rank: int, entries: range, is_first: bool) -> None:
-    """Store the wakes of the listed sources on a rotor. After the first pass, they add to those that it has."""
-    terms = splat(0.0) if is_first else load(work.rotor, rank, field.TERMS)
-    added_ti = splat(0.0)
-    terms_source = added_ti_source = splat(-1.0)
-    first_row = first_kept_row(work, entries)
-    start_terms(formulas, work, rank, entries, first_row)
-    for row, entry in enumerate(entries, first_row):
-        source = work.sources[entry]
-        term = finish_term(formulas, work, source, rank, row)
+def gather_wakes(formulas: Traced, work: SweepWorkspace, group: RotorGroup, is_first: bool) -> None:
+    """Store the wakes of the listed sources on each rotor. After the first pass, they add to those that it has."""
+    prepare_terms(formulas, work, group)
+    row_offset = kept_row_offset(work, group)
+    for rank in range(group.first, group.end):
+        terms = splat(0.0) if is_first else load(work.rotor, rank, field.TERMS)
+        added_ti = splat(0.0)
+        terms_source = added_ti_source = splat(-1.0)
+        for entry in list_entries(work, group.list_offset + rank):
+            source = work.sources[entry]
+            term = finish_term(formulas, work, source, rank, entry + row_offset)
+            if true_lanes(formulas.takes_maximum()):
+                terms, terms_source = formulas.larger(term, source, terms, terms_source)
+            else:
+                terms += term
+            if true_lanes(formulas.adds_turbulence()) and is_first:
+                downwind, crosswind, rotors = pair_geometry(formulas, work, source, rank)
+                own_ti = formulas.added_ti(downwind, crosswind, wake_source(work.wake, source), rotors)
+                added_ti, added_ti_source = formulas.larger(own_ti, source, added_ti, added_ti_source)
+        store(terms, work.rotor, rank, field.TERMS)
         if true_lanes(formulas.takes_maximum()):
-            terms, terms_source = formulas.larger(term, source, terms, terms_source)
-        else:
-            terms += term
+            store(terms_source, work.rotor, rank, field.TERMS_SOURCE)
         if true_lanes(formulas.adds_turbulence()) and is_first:
-            downwind, crosswind, rotors = pair_geometry(work, source, rank)
-            own_ti = formulas.added_ti(downwind, crosswind, wake_source(work.wake, source), rotors)
-            added_ti, added_ti_source = formulas.larger(own_ti, source, added_ti, added_ti_source)
-    store(terms, work.rotor, rank, field.TERMS)
-    if true_lanes(formulas.takes_maximum()):
-        store(terms_source, work.rotor, rank, field.TERMS_SOURCE)
-    if true_lanes(formulas.adds_turbulence()) and is_first:
-        store(added_ti, work.rotor, rank, field.ADDED_TI)
-        store(added_ti_source, work.rotor, rank, field.ADDED_TI_SOURCE)
+            store(added_ti, work.rotor, rank, field.ADDED_TI)
+            store(added_ti_source, work.rotor, rank, field.ADDED_TI_SOURCE)
 
 
 @inline
-def start_terms(formulas: Traced, work: SweepWorkspace, rank: int, entries: range, first_row: int) -> None:
-    """Store the first values that the listed wakes' terms keep."""
-    for row, entry in enumerate(entries, first_row):
-        source = work.sources[entry]
-        downwind, crosswind, rotors = pair_geometry(work, source, rank)
-        results = formulas.term_start(downwind, crosswind, wake_source(work.wake, source), rotors)
-        store_several(results, work.kept, row)
+def prepare_terms(formulas: Traced, work: SweepWorkspace, group: RotorGroup) -> None:
+    """Take all terms of a group through the first stage of their slow operations, and then through the second."""
+    row_offset = kept_row_offset(work, group)
+    for rank in range(group.first, group.end):
+        for entry in list_entries(work, group.list_offset + rank):
+            pair = term_inputs(formulas, work, work.sources[entry], rank, entry + row_offset)
+            store_several(formulas.first_stage(*pair), work.kept, entry + row_offset)
+    for rank in range(group.first, group.end):
+        for entry in list_entries(work, group.list_offset + rank):
+            pair = term_inputs(formulas, work, work.sources[entry], rank, entry + row_offset)
+            store_several(formulas.second_stage(*pair), work.kept, entry + row_offset)
 
 
 @inline
 def finish_term(formulas: Traced, work: SweepWorkspace, source: int, rank: int, row: int) -> Traced:
-    """Return a term that has been started, and store all that it keeps for its adjoint."""
-    downwind, crosswind, rotors = pair_geometry(work, source, rank)
-    kept = load_several(MAX_KEPT, work.kept, row)
-    results = formulas.term(downwind, crosswind, wake_source(work.wake, source), rotors, kept)
+    """Return a term that has been prepared, and store all that it keeps for its adjoint."""
+    results = formulas.term(*term_inputs(formulas, work, source, rank, row))
     store_several(results[:-1], work.kept, row)
     return results[-1]
+
+
+@inline
+def term_inputs(formulas: Traced, work: SweepWorkspace, source: int, rank: int, row: int) -> tuple[Traced, ...]:
+    """Return the arguments of the formulas of a term, whose kept values are in this row."""
+    downwind, crosswind, rotors = pair_geometry(formulas, work, source, rank)
+    return downwind, crosswind, wake_source(work.wake, source), rotors, load_several(MAX_KEPT, work.kept, row)
 
 
 @inline

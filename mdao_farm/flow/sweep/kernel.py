@@ -7,9 +7,15 @@ from mdao_farm.flow.inflow.curves import PiecewiseCubic, add_cubic_adjoint, cubi
 from mdao_farm.flow.sweep.above_rated import NO_BOUND, loss_bound, store_rated_power
 from mdao_farm.flow.sweep.adjoint import solve_adjoint
 from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import add_mean_power, gather_wakes, place_rotor, solve_block, wind_block
+from mdao_farm.flow.sweep.forward import (
+    add_mean_power,
+    gather_wakes,
+    solve_block,
+    wind_block,
+)
+from mdao_farm.flow.sweep.placement import place_rotor, place_rotors
 from mdao_farm.flow.sweep.rotor import waked_speed
-from mdao_farm.flow.sweep.sources import find_sources, list_entries
+from mdao_farm.flow.sweep.sources import RotorGroup, find_sources
 from mdao_farm.flow.sweep.workspace import SweepWorkspace
 from mdao_farm.runtime.jit import kernel
 from mdao_farm.runtime.simd.codegen import LANES
@@ -23,17 +29,18 @@ def waked_power(
     curves: PiecewiseCubic,
     turbines: SweepTurbines,
     directions: Array,
-    orders: Array,
+    order: Array,
     work: SweepWorkspace,
     power: Array,
     weights: Array,
     gradient: SweepGradient,
 ) -> None:
-    """Add to power[direction, turbine], weighted by probability, and to `gradient` for each row of `weights`."""
-    for index, direction in enumerate(directions):
-        order = orders[index]
-        for rank, turbine in enumerate(order):
-            place_rotor(setup, turbines, direction, turbine, work, rank)
+    """Add to power[direction, turbine], weighted by probability, and to `gradient` for each row of `weights`.
+
+    `order` lists all turbines. It is sorted downwind for each direction in turn.
+    """
+    for direction in directions:
+        place_rotors(formulas, setup, turbines, direction, order, work)
         largest_loss = NO_BOUND
         for block in range(len(setup.speeds)):
             wind = wind_block(setup, direction, block)
@@ -96,16 +103,14 @@ def point_speeds(
     speeds: Array,
 ) -> None:
     """Fill speeds[point] at the first speed of `setup`. In `turbines`, the points follow those that `order` lists."""
-    wind = wind_block(setup, direction, np.int64(0))
-    for rank, turbine in enumerate(order):
-        place_rotor(setup, turbines, direction, turbine, work, rank)
+    wind = wind_block(setup, direction, 0)
+    place_rotors(formulas, setup, turbines, direction, order, work)
     solve_block(formulas, setup, turbines, wind, order, work)
     rank = len(order)  # each point in turn is one more rotor, which causes no wake
-    first = np.int64(0)
     for point in range(len(speeds)):
-        place_rotor(setup, turbines, direction, rank + point, work, rank)
-        find_sources(point_formulas, setup.envelopes[work.listed_level[0]], work, rank, first, rank, first)
-        gather_wakes(point_formulas, work, rank, list_entries(work, first), np.bool_(True))
+        place_rotor(formulas, setup, turbines, direction, rank + point, work, rank)
+        find_sources(point_formulas, setup.envelopes[work.listed_level[0]], work, rank, 0, rank, 0)
+        gather_wakes(point_formulas, work, RotorGroup(rank, rank + 1, -rank), True)
         speed_up = turbines.speed_up[direction, rank + point]
         store(waked_speed(point_formulas, setup, wind, speed_up, work.rotor[rank])[0], work.lanes, 0)
         speeds[point] = work.lanes[0, 0]

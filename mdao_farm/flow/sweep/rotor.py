@@ -179,15 +179,16 @@ def rotor_adjoint(
     inflow_bar = speed_bar + wake_speed_bar * (splat(0.0) < wake_speed)
     if setup.has_blockage:
         store(-1.0 * inflow_bar, rotor, field.BLOCKAGE_BAR)
-    speed_up_bar = free_speed_bar * wind.speeds
-    if setup.scaled_by == data.BY_WAKED_ROTOR:  # but for blockage, the waked speed is proportional to the speed-up
-        by_log_speed_up = speed_bar * speed + wake_speed_bar * wake_speed
-        if setup.has_blockage:
-            by_log_speed_up += inflow_bar * load(rotor, field.BLOCKAGE)
-        speed_up_bar += by_log_speed_up * (1 / speed_up)
-    else:
-        speed_up_bar += inflow_bar * wind.speeds
-    gradient.by_turbine[seed, data.SPEED_UP, wind.direction, turbine] += lane_sum(speed_up_bar)
+    if gradient.by_turbine.shape[1] > data.SPEED_UP:
+        speed_up_bar = free_speed_bar * wind.speeds
+        if setup.scaled_by == data.BY_WAKED_ROTOR:  # but for blockage, the waked speed is proportional to the speed-up
+            by_log_speed_up = speed_bar * speed + wake_speed_bar * wake_speed
+            if setup.has_blockage:
+                by_log_speed_up += inflow_bar * load(rotor, field.BLOCKAGE)
+            speed_up_bar += by_log_speed_up * (1 / speed_up)
+        else:
+            speed_up_bar += inflow_bar * wind.speeds
+        gradient.by_turbine[seed, data.SPEED_UP, wind.direction, turbine] += lane_sum(speed_up_bar)
 
     axial_share, log_share_by_yaw = formulas.axial_share(load(rotor, field.YAW))
     if true_lanes(formulas.is_yawed()) and gradient.by_yaw.size:

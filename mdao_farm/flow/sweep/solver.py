@@ -1,6 +1,7 @@
 """Run the sweep's kernels: allocate what they fill, and share the directions among threads."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,9 +29,10 @@ from mdao_farm.runtime.simd.formulas import Formulas
 from mdao_farm.runtime.simd.vector import in_blocks
 from mdao_farm.runtime.threads import thread_map
 
-# What a caller may ask to have differentiated, beside positions, speed-ups and turning.
+# What a caller may ask to have differentiated, beside positions and turning.
+SPEED_UP = "speed_up"
 PROBABILITY = "probability"
-DESIGN = "design"  # rotor diameters, hub heights and ambient turbulence
+DESIGN = "design"  # speed-ups, rotor diameters, hub heights and ambient turbulence
 CURVES = "curves"  # it needs DESIGN too
 YAW = "yaw"  # it needs turbines that have one
 
@@ -63,7 +65,7 @@ class SweepSolver:
             scaled_by=SCALES.index(case.wake.scaled_by),
             has_blockage=self._blockage is not None,
         )
-        self._traced: dict[tuple[type, bool, bool], Formulas] = {}
+        self._traced: dict[tuple[type, bool, bool, bool], Formulas] = {}
 
     @cached_property
     def _setup(self) -> SweepSetup:
@@ -72,15 +74,11 @@ class SweepSolver:
             envelopes[:, 1:] *= 1 + self._blockage.edge
         return self._free_setup._replace(envelopes=envelopes)
 
-    @cached_property
-    def _yawed_wake(self) -> SingleWake:
-        return self._wake.yawed()
-
     def _formulas(self, formulas_class: type, turbines: SweepTurbines, at_a_point: bool = False) -> Formulas:
-        is_yawed = turbines.yaw.size > 0
-        key = (formulas_class, is_yawed, at_a_point)
+        is_yawed, is_turned = turbines.yaw.size > 0, turbines.turning.size > 0
+        key = (formulas_class, is_yawed, is_turned, at_a_point)
         if key not in self._traced:
-            wake = self._yawed_wake if is_yawed else self._wake
+            wake = replace(self._wake.yawed() if is_yawed else self._wake, is_turned=is_turned)
             settings: tuple[float, ...] = ()
             if self._blockage and formulas_class is BlockageFormulas:
                 settings = (self._blockage.edge, not self._blockage.upwind_only)
@@ -120,7 +118,7 @@ class SweepSolver:
             [seed, turbine]. The adjoint runs once for each row, and differentiates that weighted sum of the turbines'
             power. Without rows, it does not run.
         wanted : collection of str
-            Any of PROBABILITY, DESIGN, CURVES and YAW.
+            Any of SPEED_UP, PROBABILITY, DESIGN, CURVES and YAW.
 
         Returns
         -------
@@ -141,7 +139,7 @@ class SweepSolver:
             direction_count * count**2 * len(setup.speeds) * (BLOCKAGE_COST if self._blockage else 1)
         )
         kept_values = formulas.result_count("term") - 1
-        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, kept_values, turbines.turning.size > 0)
+        workspaces = _WORKSPACES.get(threads, sweep_workspace, count, kept_values)
         kernels = [waked_power] * threads
         if self._blockage:
             blockings = _BLOCKAGE_WORKSPACES.get(threads, blockage_workspace, count, *self._terms_and_layers)
@@ -150,10 +148,10 @@ class SweepSolver:
 
         def solve(thread: int) -> None:
             directions = np.arange(thread, direction_count, threads, dtype=np.uint32)
-            orders = self._downwind_orders(turbines.layout, directions)
+            order = self._downwind_order(turbines.layout, thread)
             work = workspaces[thread]
             kernels[thread](
-                formulas, setup, self._states.curves, turbines, directions, orders, work, power, weights, gradient
+                formulas, setup, self._states.curves, turbines, directions, order, work, power, weights, gradient
             )
 
         thread_map(solve, range(threads))
@@ -164,7 +162,7 @@ class SweepSolver:
     ) -> tuple[Array, SweepGradient]:
         """Return what `power` does, without wakes. `weights` has at most one row."""
         power = np.empty(turbines.speed_up.shape)
-        gradient = self._zero_gradient(turbines, len(weights), wanted)
+        gradient = self._zero_gradient(turbines, len(weights), {*wanted, SPEED_UP})
         threads = useful_threads(power.size * self._free_setup.speeds.size)
 
         def solve(thread: int) -> None:
@@ -183,13 +181,13 @@ class SweepSolver:
             speeds=in_blocks(self._states.speeds[[speed]]), turbulence=in_blocks(self._states.turbulence[:, [speed]])
         )
         directions = np.array([direction], np.uint32)
-        orders = self._downwind_orders(turbines.layout[:count], directions)
+        order = self._downwind_order(turbines.layout[:count], direction)
         if turbines.yaw.size:
             turbines = turbines._replace(yaw=in_blocks(turbines.yaw[:, :, speed // LANES, [speed % LANES]]))
         formulas = self._formulas(SweepFormulas, turbines)
         point_formulas = self._formulas(SweepFormulas, turbines, at_a_point=True)
         kept_values = max(own.result_count("term") - 1 for own in (formulas, point_formulas))
-        work = sweep_workspace(count + 1, kept_values, turbines.turning.size > 0)
+        work = sweep_workspace(count + 1, kept_values)
         speeds = np.empty(len(turbines.layout) - count)
         curves = self._states.curves
         if self._blockage:  # this leaves each rotor's blockage in `work`
@@ -197,8 +195,8 @@ class SweepSolver:
             design_formulas = self._formulas(DesignSweepFormulas, turbines)
             blockage = (self._formulas(BlockageFormulas, turbines), blocking, design_formulas)
             unread = (np.zeros(turbines.speed_up.shape), np.empty((0, count)), self._zero_gradient(turbines, 0, ()))
-            blocked_power(*blockage, setup, curves, turbines, directions, orders, work, *unread)
-        point_speeds(formulas, point_formulas, setup, turbines, directions[0], orders[0], work, speeds)
+            blocked_power(*blockage, setup, curves, turbines, directions, order, work, *unread)
+        point_speeds(formulas, point_formulas, setup, turbines, directions[0], order, work, speeds)
         if self._blockage:
             subtract_blockage(*blockage, setup, turbines, directions[0], work, speeds)
         return speeds
@@ -210,12 +208,12 @@ class SweepSolver:
     def _gradient_shapes(self, turbines: SweepTurbines, wanted: Collection[str]) -> list[tuple[int, ...]]:
         directions, count = turbines.speed_up.shape
         blocks = len(self._free_setup.speeds)
-        quantities = data.HUB_HEIGHT + 1 if DESIGN in wanted else data.SPEED_UP + 1
+        last_quantity = data.HUB_HEIGHT if DESIGN in wanted else data.SPEED_UP if SPEED_UP in wanted else data.Y
         if turbines.turning.size:
-            quantities = data.TURNING + 1
+            last_quantity = data.TURNING
         pieces = self._states.curves.coefficients.shape[1]
         return [
-            (quantities, directions, count),
+            (last_quantity + 1, directions, count),
             turbines.probability.shape if PROBABILITY in wanted else (0, 0, 0, 0),
             (directions, blocks, LANES) if DESIGN in wanted else (0, 0, 0),
             (directions, 2 * len(self._case.fleet), pieces, 4) if CURVES in wanted else (0, 0, 0, 0),
@@ -225,7 +223,6 @@ class SweepSolver:
     def _zero_gradient(self, turbines: SweepTurbines, seeds: int, wanted: Collection[str]) -> SweepGradient:
         return SweepGradient(*(np.zeros((seeds, *shape)) for shape in self._gradient_shapes(turbines, wanted)))
 
-    def _downwind_orders(self, layout: Array, directions: Array) -> Array:
+    def _downwind_order(self, layout: Array, direction: int) -> Array:
         setup = self._free_setup
-        downwind = setup.east[directions, None] * layout[:, 0] + setup.north[directions, None] * layout[:, 1]
-        return np.argsort(downwind).astype(np.uint32)
+        return np.argsort(layout @ [setup.east[direction], setup.north[direction]]).astype(np.uint32)

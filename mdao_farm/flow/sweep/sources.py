@@ -1,16 +1,26 @@
-"""Which wakes may reach a rotor: those whose envelopes hold it."""
+"""Which wakes may reach a rotor: those whose envelopes hold it. And which rotors can be solved together."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import SweepSetup
-from mdao_farm.flow.sweep.workspace import SweepWorkspace, turned
+from mdao_farm.flow.sweep.workspace import MAX_GROUP_TERMS, SweepWorkspace, turned
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.vector import lane_max, list_true, load, splat, true_lanes
 
 _TURBULENCE = 3  # in a WakeSource
+
+
+class RotorGroup(NamedTuple):
+    """Rotors of consecutive ranks, none of which wakes another. The processor overlaps their work."""
+
+    first: int
+    end: int
+    list_offset: int  # a rotor's list of sources has this number plus its rank
 
 
 @inline
@@ -43,7 +53,7 @@ def find_sources(
             slope = load(geometry, field.ENVELOPE_SLOPE, start)
         downwind = own_downwind - load(geometry, field.DOWNWIND, start)
         crosswind = own_crosswind - load(geometry, field.CROSSWIND, start)
-        if work.is_turned:
+        if true_lanes(formulas.is_turned()):
             cos, sin = load(geometry, field.AXIS_COS, start), load(geometry, field.AXIS_SIN, start)
             downwind, crosswind = turned(downwind, crosswind, cos, sin)
         inside = formulas.in_envelope(downwind, crosswind, offset, slope)
@@ -58,16 +68,28 @@ def list_entries(work: SweepWorkspace, number: int) -> range:
 
 
 @inline
-def last_source(work: SweepWorkspace, number: int) -> Traced:
-    """Return the highest rank in a list, or -1 if it is empty."""
-    end = work.list_starts[number + 1]
-    return np.int64(work.sources[np.uint64(end - 1)]) if end > work.list_starts[number] else -1
+def group_end(work: SweepWorkspace, first: int, count: int, list_offset: int) -> int:
+    """Return the end of the largest group that starts at the rank `first`. The lists of all `count` rotors exist."""
+    starts = work.list_starts
+    for rank in range(first + 1, count):
+        start, stop = starts[np.uint64(list_offset + rank)], starts[np.uint64(list_offset + rank + 1)]
+        is_waked_by_group = start < stop and work.sources[np.uint64(stop - 1)] >= first
+        if is_waked_by_group or stop - starts[np.uint64(list_offset + first)] > MAX_GROUP_TERMS:
+            return rank
+    return count
 
 
 @inline
-def first_kept_row(work: SweepWorkspace, entries: range) -> Traced:
-    """Return where a list's rows start in `work.kept`. At `work.kept_entries`, they are shared with other lists."""
-    return np.int64(entries.start) if np.int64(entries.stop) <= work.kept_entries else work.kept_entries
+def is_kept(work: SweepWorkspace, group: RotorGroup) -> bool:
+    """Return whether a group has rows of its own in `work.kept`, which the adjoint can still read."""
+    return work.list_starts[group.list_offset + group.end] <= work.kept_entries
+
+
+@inline
+def kept_row_offset(work: SweepWorkspace, group: RotorGroup) -> Traced:
+    """Return what to add to an entry of a group's lists for its row in `work.kept`."""
+    first_entry = work.list_starts[group.list_offset + group.first]
+    return np.uint64(0 if is_kept(work, group) else work.kept_entries - first_entry)
 
 
 @inline

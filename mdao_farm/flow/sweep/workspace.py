@@ -9,9 +9,10 @@ from mdao_farm.flow.wakes.single_wake import WakeSource
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.reuse import MAX_KEPT
-from mdao_farm.runtime.simd.vector import aligned_zeros, block_count, load_several
+from mdao_farm.runtime.simd.vector import aligned_zeros, block_count, load_several, true_lanes
 
 _MAX_KEPT_VECTORS = 2**16  # 4 MB
+MAX_GROUP_TERMS = 96  # unless one rotor has more; what they keep stays in the fastest cache
 
 
 def _vectors(count: int) -> range:
@@ -33,6 +34,7 @@ DOWNWIND_BAR, CROSSWIND_BAR, DIAMETER_BAR, HUB_HEIGHT_BAR, TURNING_BAR, _GEOMETR
 # The fields of `rotor`.
 (
     TERMS,  # the sum of deficit ** norm over the wakes on the rotor, or the largest deficit
+    TERMS_BAR,
     SPEED,  # the waked speed
     SPEED_BY_TERMS,
     POWER,
@@ -44,13 +46,14 @@ DOWNWIND_BAR, CROSSWIND_BAR, DIAMETER_BAR, HUB_HEIGHT_BAR, TURNING_BAR, _GEOMETR
     DEFICIT_SCALE,  # the speed that the rotor's own deficit is a share of
     TERMS_SOURCE,  # the rank of the turbine that causes the largest deficit
     ADDED_TI,  # the largest turbulence that a wake adds
+    ADDED_TI_BAR,
     ADDED_TI_SOURCE,
     YAW,
     BLOCKAGE,  # an input: the speed that is taken off the free stream at the rotor
     BLOCKAGE_BAR,
     HAS_THRUST,  # an input with blockage: 0 where the rotor is held without thrust, and otherwise 1
     SOURCE_KEPT,  # the first of the values that the rotor's WakeSource keeps for its adjoint
-) = _vectors(18)
+) = _vectors(20)
 
 
 class SweepWorkspace(NamedTuple):
@@ -65,33 +68,33 @@ class SweepWorkspace(NamedTuple):
     # If wakes reach upwind, list `rank + the number of turbines` has the others.
     sources: Array
     list_starts: Array
+    group_starts: Array  # [the list of a group's last rotor]: the rank of its first
     listed_level: Array  # [1]: the row of the envelope by which the lists were made
-    # [entry of `sources`, value + lane]: what each term keeps for its adjoint. The lists from `kept_entries` on share
-    # the rest of it, so that it stays in the processor's cache, and the adjoint computes their terms again.
+    # [entry of `sources`, value + lane]: what each term keeps for its adjoint. The groups beyond `kept_entries`
+    # share the rest of it, so that it stays in the processor's cache, and the adjoint computes their terms again.
     kept: Array
     kept_entries: int
     has_adjoint: Array  # [rank]: whether the present seed depends on the turbine
     lanes: Array  # [row, lane], through which vectors are read lane by lane
-    is_turned: bool  # whether each wake has an axis of its own
 
 
-def sweep_workspace(turbines: int, kept_values: int, is_turned: bool) -> SweepWorkspace:
+def sweep_workspace(turbines: int, kept_values: int) -> SweepWorkspace:
     """Return the work arrays for one thread. A term keeps `kept_values` vectors for its adjoint."""
     kept_entries = min(_MAX_KEPT_VECTORS // max(kept_values, 1), turbines**2)
     return SweepWorkspace(
         geometry=aligned_zeros(AXIS_SIN + 1, (block_count(turbines) + 1) * LANES),
-        rotor=aligned_zeros(turbines, SOURCE_KEPT + MAX_KEPT * LANES),
+        rotor=aligned_zeros(turbines, SOURCE_KEPT + (MAX_KEPT + 1) * LANES),
         wake=aligned_zeros(turbines, _WAKE_FIELDS * LANES),
         wake_bar=aligned_zeros(turbines, _WAKE_FIELDS * LANES),
         geometry_bar=aligned_zeros(turbines, _GEOMETRY_BAR_SIZE),
         sources=np.zeros(turbines**2 + LANES, np.uint16),  # only the pages that are written take memory
         list_starts=np.zeros(2 * turbines + 1, np.int64),
+        group_starts=np.zeros(2 * turbines, np.int64),
         listed_level=np.zeros(1, np.int64),
-        kept=aligned_zeros(kept_entries + turbines, kept_values * LANES),
+        kept=aligned_zeros(kept_entries + max(turbines, MAX_GROUP_TERMS), kept_values * LANES),
         kept_entries=kept_entries,
         has_adjoint=np.zeros(turbines, bool),
         lanes=aligned_zeros(2, LANES),
-        is_turned=is_turned,
     )
 
 
@@ -108,12 +111,14 @@ def turned(downwind: Traced, crosswind: Traced, cos: Traced, sin: Traced) -> tup
 
 
 @inline
-def pair_geometry(work: SweepWorkspace, source: int, rank: int) -> tuple[float, float, tuple[float, ...]]:
+def pair_geometry(
+    formulas: Traced, work: SweepWorkspace, source: int, rank: int
+) -> tuple[float, float, tuple[float, ...]]:
     """Return a rotor's distance along a wake's axis, its signed distance across it, and the two turbines' Rotors."""
     geometry = work.geometry
     downwind = geometry[DOWNWIND, rank] - geometry[DOWNWIND, source]
     crosswind = geometry[CROSSWIND, rank] - geometry[CROSSWIND, source]
-    if work.is_turned:
+    if true_lanes(formulas.is_turned()):
         downwind, crosswind = turned(downwind, crosswind, geometry[AXIS_COS, source], geometry[AXIS_SIN, source])
     rotors = (
         geometry[DIAMETER, source],

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdao_farm._typing import Traced
 from mdao_farm.flow.wakes.base import Pair, WakeModel
-from mdao_farm.runtime.simd.autodiff import where_needed, with_slope
+from mdao_farm.runtime.simd.autodiff import Symbol, where_needed, with_slope
 
 # With this many terms, the series of `disc_mean` is accurate to 1e-5 up to this disc: a rotor radius of 3.2 sigma.
 _SERIES_TERMS = 16
@@ -42,18 +42,32 @@ class MomentumGaussian(WakeModel):
         """Return two sigma, in m."""
         return 2 * self.sigma(pair)
 
-    def _centre_deficit(self, pair: Pair, inverse_variance: Traced) -> Traced:
-        return 1 - np.sqrt(np.maximum(1 - pair.thrust * (pair.diameter**2 / 8) * inverse_variance, 0))
+    def _momentum_root(self, pair: Pair, inverse_variance: Traced) -> Traced:
+        """Return the share of the wind that is left on the wake's axis."""
+        return np.sqrt(np.maximum(1 - pair.thrust * (pair.diameter**2 / 8) * inverse_variance, 0))
 
     def shape(self, pair: Pair) -> Traced:
         """Return the deficit at the waked hub."""
-        inverse_variance = 1 / self.sigma(pair) ** 2
-        return self._centre_deficit(pair, inverse_variance) * np.exp(-0.5 * pair.radial**2 * inverse_variance)
+        sigma = self.sigma(pair)
+        inverse_sigma = 1 / sigma
+        inverse_variance = inverse_sigma**2
+        root = self._momentum_root(pair, inverse_variance)
+        gaussian = np.exp(pair.radial**2 * (-0.5 * inverse_variance))
+        deficit = (1 - root) * gaussian
+        if not isinstance(deficit, Symbol):
+            return deficit
+        # In closed form, the derivatives take fewer operations than by the chain rule.
+        by_radial_squared = deficit * (-0.5 * inverse_variance)
+        by_thrust = np.where(root > 0, gaussian * (pair.diameter**2 / 16 * inverse_variance) / root, 0.0)
+        by_log_thrust = pair.thrust * by_thrust
+        by_sigma = (pair.radial**2 * by_radial_squared + by_log_thrust) * (-2 * inverse_sigma)
+        by_sizes = (sigma, by_sigma, pair.diameter, by_log_thrust * (2 / pair.diameter))
+        return with_slope(deficit, pair.radial**2, by_radial_squared, pair.thrust, by_thrust, *by_sizes)
 
     def averaged(self, pair: Pair) -> Traced:
         """Return the mean deficit over the waked rotor, from a series."""
         inverse_variance = 1 / self.sigma(pair) ** 2
-        centre_deficit = self._centre_deficit(pair, inverse_variance)
+        centre_deficit = 1 - self._momentum_root(pair, inverse_variance)
         disc = 0.5 * pair.waked_radius**2 * inverse_variance
         offset = 0.5 * pair.radial**2 * inverse_variance
         # This bounds the first term that is left out. No Poisson probability of 11 events exceeds 0.12.

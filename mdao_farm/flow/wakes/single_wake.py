@@ -58,6 +58,7 @@ class SingleWake:
     has_several_types: bool  # if not, the `rotors` arguments are ignored
     depends_on_turbulence: bool = False
     deflection: DeflectionModel | None = None  # None if no rotor is yawed; the `yaw` arguments are then ignored
+    is_turned: bool = False  # whether each wake has an axis of its own, which is turned from the wind's direction
     _remembered: dict = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -191,7 +192,7 @@ class SingleWake:
             wake = dataclasses.replace(self, model=model, diameter=diameter, height=height)
             return formulas_class(wake, *rest[len(numbers) :])
 
-        key = (formulas_class, self.config.rotor, self.deflection)
+        key = (formulas_class, self.config.rotor, self.deflection, self.is_turned)
         formulas = copy.copy(self.remembered(key, lambda: Formulas(build, parameters)))
         formulas.parameters = tuple(map(float, parameters))
         return formulas

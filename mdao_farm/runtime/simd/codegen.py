@@ -31,6 +31,7 @@ def _fit_polynomial(function: Callable[[Array], Array], low: float, high: float,
 _EXP = _fit_polynomial(np.exp, -math.log(2) / 2, math.log(2) / 2, 8)
 _ARCTANH = [2 / (2 * term + 1) for term in range(9)]  # of 2 * arctanh(x) / x, in powers of x ** 2
 _ARCCOS = _fit_polynomial(lambda x: np.arccos(x) / np.sqrt(1 - x), 0, 1, 14)
+_MAX_HORNER_TERMS = 5
 _MANTISSA_BITS = 52
 _MAX_EXP_ARGUMENT = 700.0  # keeps the result within the range of normal doubles
 
@@ -132,10 +133,11 @@ class Emitter:
     def exp(self, a: ir.Value) -> ir.Value:
         """Return exp(a) as 2**n * exp(r), with r small. The integer n is added to the bits of the exponent."""
         build = self.builder
-        a = self.minimum(self.maximum(a, _constant(-_MAX_EXP_ARGUMENT)), _constant(_MAX_EXP_ARGUMENT))
-        rounded = self.add(self.multiply(a, _constant(1 / math.log(2))), _constant(ROUNDER))
-        power_of_two = self.subtract(rounded, _constant(ROUNDER))
-        remainder = self.subtract(a, self.multiply(power_of_two, _constant(math.log(2))))
+        held = self._held_constant
+        a = self.minimum(self.maximum(a, held(-_MAX_EXP_ARGUMENT)), held(_MAX_EXP_ARGUMENT))
+        rounded = self.add(self.multiply(a, held(1 / math.log(2))), held(ROUNDER))
+        power_of_two = self.subtract(rounded, held(ROUNDER))
+        remainder = self.subtract(a, self.multiply(power_of_two, held(math.log(2))))
         mantissa = self._polynomial(remainder, _EXP)
         exponent = build.shl(build.bitcast(rounded, _INTEGERS), _constant(_MANTISSA_BITS, _INTEGERS))
         return build.bitcast(build.add(build.bitcast(mantissa, _INTEGERS), exponent), VECTOR)
@@ -159,13 +161,18 @@ class Emitter:
         return self.where(self.less(a, _constant(0.0)), self.subtract(_constant(math.pi), acute), acute)
 
     def _polynomial(self, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
-        """Estrin's scheme. Its chain of dependent operations is half as long as Horner's, and kernels wait on those."""
-        terms = [self.constant(coefficient) for coefficient in coefficients]
-        while len(terms) > 1:
-            unpaired = terms[-1:] if len(terms) % 2 else []
-            terms = [self.add(self.multiply(high, x), low) for low, high in zip(terms[::2], terms[1::2])] + unpaired
-            x = self.multiply(x, x)
-        return terms[0]
+        """Horner's rule. A long polynomial is split into its even and odd powers, which the processor overlaps."""
+        if len(coefficients) > _MAX_HORNER_TERMS:
+            even, odd = (self._polynomial(self.multiply(x, x), coefficients[first::2]) for first in (0, 1))
+            return self.add(self.multiply(odd, x), even)
+        total = self._held_constant(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            total = self.add(self.multiply(total, x), self._held_constant(coefficient))
+        return total
+
+    def _held_constant(self, value: float) -> ir.Value:
+        """Return a constant that LLVM keeps in a register. It would fetch a plain one anew in each turn of a loop."""
+        return self._intrinsic("arithmetic.fence", self.constant(value))
 
     def _intrinsic(self, name: str, a: ir.Value) -> ir.Value:
         kind = ir.FunctionType(VECTOR, [VECTOR])

@@ -179,8 +179,11 @@ def take_rows(context: Any, builder: ir.IRBuilder, kinds: _Kinds, values: _Value
 
     Loading whole rows and transposing them is several times as fast as a processor's own gather.
     """
+    first_row = _address(context, builder, kinds[:1], values[:1])
     vectors = [
-        builder.load(_address(context, builder, (kinds[0], types.uint32), (values[0], index)), align=8, typ=VECTOR)
+        builder.load(
+            builder.gep(first_row, [builder.zext(index, ir.IntType(64))], source_etype=VECTOR), align=8, typ=VECTOR
+        )
         for index in _lane_indices(context, builder, kinds, values)
     ]
     for bit in (4, 2, 1):  # swap this bit of the row's number with that of the column's

@@ -9,10 +9,11 @@ import numpy as np
 from mdao_farm._typing import Array, Traced
 from mdao_farm.flow.inflow.curves import PiecewiseCubic
 from mdao_farm.flow.sweep import workspace as field
-from mdao_farm.flow.sweep.adjoint import add_pair_adjoint, solve_adjoint, store_geometry_adjoint
+from mdao_farm.flow.sweep.adjoint import solve_adjoint, store_geometry_adjoint
 from mdao_farm.flow.sweep.blockage.forward import MAX_ITERATIONS, induction_of, placing, shapes_row
 from mdao_farm.flow.sweep.blockage.workspace import BlockageWorkspace
 from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines, WindBlock
+from mdao_farm.flow.sweep.pair_adjoint import add_pair_adjoint
 from mdao_farm.flow.sweep.sources import list_entries
 from mdao_farm.flow.sweep.workspace import SweepWorkspace, pair_geometry, wake_source
 from mdao_farm.runtime.jit import inline
@@ -52,7 +53,7 @@ def solve_adjoint_with_blockage(
             bar = load(work.rotor, rank, field.BLOCKAGE_BAR)
             if not true_lanes(bar):
                 continue
-            row = shapes_row(blockage, work, blocking, rank, count, np.bool_(True))
+            row = shapes_row(blockage, work, blocking, rank, count, True)
             for layer in range(blocking.shapes.shape[1]):
                 _scatter_to_strengths(blocking.shapes[row, layer], blocking.strengths_bar, bar)
                 _scatter_to_wakes(formulas, blockage, work, blocking, row, rank, layer, -1.0 * bar)
@@ -110,7 +111,7 @@ def _scatter_to_wakes(
     shapes = blocking.shapes[row, layer]
     for entry in list_entries(work, rank):
         source = work.sources[entry]
-        downwind, crosswind, rotors = pair_geometry(work, source, rank)
+        downwind, crosswind, rotors = pair_geometry(blockage, work, source, rank)
         wake = wake_source(work.wake, source)
         share = blockage.in_wake(downwind, crosswind, wake, rotors, layer)
         if not true_lanes(share * bar):
@@ -149,7 +150,7 @@ def _fill_shapes_bar(
             blocking.shapes_bar[term, source] = lane_sum(bar * load(blocking.strengths, term, source))
     for entry in list_entries(work, rank):
         waking = work.sources[entry]
-        downwind, crosswind, rotors = pair_geometry(work, waking, rank)
+        downwind, crosswind, rotors = pair_geometry(blockage, work, waking, rank)
         left_out_bar = bar * blockage.in_wake(downwind, crosswind, wake_source(work.wake, waking), rotors, layer)
         if true_lanes(left_out_bar):
             for term in range(terms):

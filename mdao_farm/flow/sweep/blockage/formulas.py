@@ -47,6 +47,10 @@ class BlockageFormulas:
         self._has_speed_up = has_speed_up
         self._model = blockage_model(wake.config.blockage)
 
+    def is_turned(self) -> bool:
+        """Whether each wake has an axis of its own."""
+        return self._wake.is_turned
+
     def strengths(self, free_speed: Traced, thrust: Traced) -> tuple[Traced, ...]:
         """The strength of each term, in m/s."""
         return _padded([free_speed * strength for strength in self._model.strengths(thrust)])

@@ -108,7 +108,7 @@ def blockage_at(
         total += _product(shapes, blocking.strengths)
         for entry in entries:
             source = work.sources[entry]
-            downwind, crosswind, rotors = pair_geometry(work, source, rank)
+            downwind, crosswind, rotors = pair_geometry(blockage, work, source, rank)
             share = blockage.in_wake(downwind, crosswind, wake_source(work.wake, source), rotors, layer)
             if true_lanes(share):
                 total -= share * induction_of(shapes, blocking.strengths, source)
