@@ -19,7 +19,7 @@ from mdao_farm.runtime.threads import thread_map
 from mdao_farm.search.annealing import Annealer
 from mdao_farm.search.budget import Budget
 from mdao_farm.search.objective import SearchObjective
-from mdao_farm.search.strategies import FINAL_POLISH, Candidate, Strategies
+from mdao_farm.search.strategies import FINAL_POLISH, Candidate, Strategies, wake_loss
 
 _MOVES_PER_TURBINE = 20_000  # in a round; beyond that, another round gains more than slower cooling
 _MOVES_PER_PAIR = 500  # likewise; a small farm settles sooner
@@ -27,6 +27,7 @@ _MAX_FIRST_ROUND = 0.12  # of the budget
 _FINAL_GRADIENTS = 500  # evaluations that are reserved for polishing the best layout
 _PATIENCE = 3  # rounds without improvement, after which exploration takes over
 _LARGE_COUNT = 100  # from which the first round is too short to tell what lattices are worth
+_LATTICE_LEAD = 0.005  # of the wake loss; lattices that lead by less have melted, and only cost time
 _ELITE_SIZE = 10  # all are returned, since a descent under further constraints can change their order
 _PARENTS = 4  # the best of those, from which strategies start
 _SAME_OPTIMUM = 2e-5  # per turbine; layouts whose objectives differ by less count as the same local optimum
@@ -149,12 +150,13 @@ class Portfolio:
         lattices = self._strategies.from_lattices
         if self._count >= _LARGE_COUNT and lattices in self._results and len(self._results[lattices]) == 1:
             return lattices
-        ranked = sorted(self._results, key=lambda strategy: max(self._results[strategy], default=0.0))
+        best_values = {strategy: max(results, default=0.0) for strategy, results in self._results.items()}
+        if lattices in best_values:
+            best_values[lattices] -= _LATTICE_LEAD * wake_loss(best_values[lattices], self._count)
+        ranked = sorted(best_values, key=best_values.__getitem__)
         worst, best = ranked[0], ranked[-1]
-        worst_results = self._results[worst] or [0.0]
-        best_results = self._results[best] or [0.0]
-        spread = max(float(np.std(worst_results)), float(np.std(best_results)), 3e-4 * self._count)
-        lead = (max(best_results) - max(worst_results)) / spread * _PATIENCE / max(self._stalled_rounds, _PATIENCE)
+        spread = max(*(float(np.std(results or [0.0])) for results in self._results.values()), 3e-4 * self._count)
+        lead = (best_values[best] - best_values[worst]) / spread * _PATIENCE / max(self._stalled_rounds, _PATIENCE)
         return worst if self._rng.random() < 0.5 / (1 + lead) else best
 
     def _run_round(

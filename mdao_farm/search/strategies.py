@@ -23,6 +23,8 @@ from mdao_farm.search.starts.smast import smart_start
 _CHECK_INTERVAL = 0.5  # s, at least, between exact evaluations of a layout that is still being annealed
 _MAX_CHECKING_SHARE = 0.005  # of the time, for those evaluations
 _LATTICE_TEMPERATURE = 0.6  # of the initial temperature; a lattice survives it
+_RESTART_TEMPERATURES = (1.2, 2.2)  # of the initial temperature
+_COLDER_END = 2.0  # a chain that is polished ends this much colder than the usual cooling does
 _ENTRANTS = (16, 5, 2)  # in the heats of a race
 _MIN_MOVES_IN_HEAT = 48  # for each turbine
 _MIN_GRADIENTS = 8  # for a polish to gain more than further cooling does
@@ -37,6 +39,11 @@ class Candidate(NamedTuple):
 
     value: float
     layout: Array
+
+
+def wake_loss(value: float, count: int) -> float:
+    """Return about what a layout of this objective loses to wakes. Costs in the objective are no measure of that."""
+    return min(abs(count - value), count / 5)
 
 
 class Effort(NamedTuple):
@@ -121,7 +128,7 @@ class Strategies:
         """
         starts = elite if annealer.rng.random() < 0.5 else self._smart_start(annealer, budget)
         layout = starts[-1].layout if starts else self._start
-        return self._anneal(annealer, layout, self._temperature * annealer.rng.uniform(1.0, 1.6), budget)
+        return self._anneal(annealer, layout, self._temperature * annealer.rng.uniform(*_RESTART_TEMPERATURES), budget)
 
     def reheat(self, annealer: Annealer, budget: Budget, elite: Sequence[Candidate]) -> list[Candidate]:
         """Anneal one of the elite, most often the best, from a moderate temperature."""
@@ -165,8 +172,7 @@ class Strategies:
         """Return those of the elite that may yet overtake the best."""
         count = len(self._region.box)
         best = elite[0].value if elite else count
-        loss = min(abs(count - best), count / 5)  # costs in the objective are no measure of what a layout can gain
-        return [candidate for candidate in elite if best - candidate.value <= _CONTENDER * loss]
+        return [candidate for candidate in elite if best - candidate.value <= _CONTENDER * wake_loss(best, count)]
 
     def _race(self, annealer: Annealer, layouts: list[Array], temperature: float, budget: Budget) -> Array | None:
         """Anneal each layout briefly, then the best few for longer, and return the winner, if any is feasible.
@@ -209,8 +215,7 @@ class Strategies:
 
         final_temperature = min(temperature, self._temperature) / COOLING_RATIO
         polishing_share = self._polishing_share(budget)
-        if not polishing_share:  # the cooling has to finish the work
-            final_temperature /= 3
+        final_temperature /= _COLDER_END if polishing_share else 3  # without a polish, the cooling finishes the work
         with budget.spend_fraction((1 - budget.used) * (1 - polishing_share)) as annealing:
             layout = annealer.cool(layout, temperature, final_temperature, annealing, on_progress)
         polished = self.polish(annealer, layout, budget) if polishing_share else []

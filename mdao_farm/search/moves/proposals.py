@@ -22,15 +22,15 @@ SHORT_STEPS, LONG_STEPS, RELOCATION = range(3)  # the kinds of pick
 
 _MIN_STEP = 0.004  # rotor diameters
 _LENGTHS = 24  # of steps, in geometric progression up to half of the site's diagonal
-_EVEN_SHARE = 0.4  # of the steps, which take all lengths alike: a rare long one may lead to a better optimum
+_EVEN_SHARE = 0.25  # of the steps, which take all lengths alike: a rare long one may lead to a better optimum
 _MEMORY = 8000  # steps, after which the record of a length fades
 _TABLE_SIZE = 256
-_RELOCATION_SHARE = 0.05  # of the picks
+_RELOCATION_SHARE = 0.15  # of the picks
 _TOURNAMENT = 8  # the poorest of so many random turbines is relocated
 _PLACES = 2048  # within the site, and as many on its boundary
 _SETTLING_STEPS = (0.05, 3.0)  # rotor diameters
-_NEARBY_TURBINES = 20  # on average, on which short steps are judged
-_MIN_COUNT_FOR_NEARBY = 56  # in a smaller farm, that saves less than it costs
+_NEARBY_TURBINES = 12  # on average, on which short steps are judged
+_MIN_COUNT_FOR_NEARBY = 28  # in a smaller farm, that saves less than it costs
 
 
 class MovePlan(NamedTuple):
