@@ -142,17 +142,25 @@ class Portfolio:
 
     def _choose_strategies(self, chains: int) -> list[Strategy]:
         """Let every second chain exploit, with a probability that falls once the search has stalled."""
+        lattices = self._strategies.from_lattices
         exploits = [index % 2 == 1 and self._rng.random() * self._stalled_rounds < _PATIENCE for index in range(chains)]
+        if self._count >= _LARGE_COUNT and len(self._results.get(lattices, ())) == 1:
+            # The first screening was short, so a longer one is likely to beat it, and to beat reheating its result.
+            best_values = self._best_values()
+            lattices_lead = best_values[lattices] == max(best_values.values())
+            return [self._strategies.reheat if exploit and not lattices_lead else lattices for exploit in exploits]
         return [self._strategies.reheat if exploit else self._choose_exploration() for exploit in exploits]
+
+    def _best_values(self) -> dict[Strategy, float]:
+        """Return the best objective of each exploring strategy, less the lead that lattices need."""
+        values = {strategy: max(results, default=0.0) for strategy, results in self._results.items()}
+        if (lattices := self._strategies.from_lattices) in values:
+            values[lattices] -= _LATTICE_LEAD * wake_loss(values[lattices], self._count)
+        return values
 
     def _choose_exploration(self) -> Strategy:
         """Pick a strategy at random, favouring the best more as its lead exceeds the spread between runs."""
-        lattices = self._strategies.from_lattices
-        if self._count >= _LARGE_COUNT and lattices in self._results and len(self._results[lattices]) == 1:
-            return lattices
-        best_values = {strategy: max(results, default=0.0) for strategy, results in self._results.items()}
-        if lattices in best_values:
-            best_values[lattices] -= _LATTICE_LEAD * wake_loss(best_values[lattices], self._count)
+        best_values = self._best_values()
         ranked = sorted(best_values, key=best_values.__getitem__)
         worst, best = ranked[0], ranked[-1]
         spread = max(*(float(np.std(results or [0.0])) for results in self._results.values()), 3e-4 * self._count)
