@@ -34,6 +34,7 @@ from mdao_farm.study.count_limits import CountLimits
 _FIRST_GRID_SIZE = 10  # slots along the site's longer side; k_min in Haugland
 _MAX_GRIDS_WITHOUT_GAIN = 4
 _ANNEALING_MOVES_PER_TURBINE = 4000
+_MAX_PASSES = 4  # of the pattern search, under a time limit
 _TIGHTENINGS = (0.0, 0.01, 0.03, 0.08)  # of the limits on sums, whose tables only approximate the rules
 _TYPICAL_SPACING = 7.0  # rotor diameters, as in large offshore farms
 _MAX_FIRST_GUESS = 1000  # turbines; it is evaluated whatever the time limit
@@ -255,7 +256,8 @@ class CountSearch:
     def anneal_nearby_counts(self, start: Array, budget: Budget, rng: np.random.Generator) -> list[Array]:
         """Run a pattern search on the count, and return the best layout of each count.
 
-        Two counts are annealed at a time, each from the best layout so far.
+        Two counts are annealed at a time, each from the best layout so far. Annealing scatters more than adjacent
+        counts differ, so time that is left goes to trying those next to the best again.
         """
         best_by_count = {len(start): start}
         step = max(round(len(start) / (8 if self._objective in FINANCIAL_OBJECTIVES else 16)), 1)
@@ -264,6 +266,8 @@ class CountSearch:
         counts = sorted({max(len(start), self._min_count), min(len(start) + step, self._max_count)})
         tried: set[int] = set()
         round_fraction = 0.15
+        passes_left = 1 if budget.seconds is None else _MAX_PASSES
+        self.is_finished = False
         while counts and not budget.exhausted:
             best = max(best_by_count.values(), key=self.score)
             round_budget = budget.part(round_fraction)
@@ -283,7 +287,10 @@ class CountSearch:
                 counts = sorted(nearby - tried)
                 if not counts:
                     step //= 2
-        self.is_finished = not counts
+                if not step:
+                    self.is_finished = True
+                    passes_left -= 1
+                    step, tried = min(passes_left, 1), set()
         return list(best_by_count.values())
 
     def _anneal(self, layout: Array, count: int, round_budget: Budget, rng: np.random.Generator) -> Array | None:

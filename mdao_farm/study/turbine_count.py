@@ -127,7 +127,7 @@ def search_counts(
         if not prefers_slots and refine and not slot_options and case.slots is None:
             layout = search.best_hexagonal_layout(budget)
         else:
-            layout = search.best_slot_layout(options, budget.part(0.4 if refine else 1.0))
+            layout = search.best_slot_layout(options, budget.part(0.2 if refine else 1.0))
         if not len(layout) and (refused := search.limits.last_refused) is not None:
             breaches = first_messages(violations(case, refused, feasibility(case, refused)), 3)
             raise InfeasibleError(" ".join(["no feasible layout was found, even for one turbine.", *breaches]))
