@@ -1,6 +1,6 @@
 """The adjoint of one block of speeds, which goes back upwind through the turbines that the seed depends on.
 
-Every `_bar` field of the workspace is zero before a seed, and is set to zero again as soon as it has been used.
+Every derivative in the workspace's `wake` is zero before a seed, and is set to zero again as soon as it has been used.
 """
 
 import numpy as np
@@ -87,7 +87,7 @@ def store_geometry_adjoint(
     by_turbine: Array,
 ) -> None:
     """Turn the derivatives by a turbine's position from the frame of the wind into that of the map."""
-    bars = work.geometry_bar[rank]
+    bars = work.wake[rank]
     east = setup.east[direction]
     north = setup.north[direction]
     downwind_bar, crosswind_bar = _taken(bars, field.DOWNWIND_BAR), _taken(bars, field.CROSSWIND_BAR)

@@ -3,6 +3,7 @@
 The methods without arguments are compile-time constants, by which the kernels drop the code that a case does not need.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class SweepFormulas:
     """A wake model as the sweep needs it, for derivatives by positions and speed-ups."""
 
     def __init__(self, wake: SingleWake) -> None:
-        self._wake = wake
+        self._wake = replace(wake, is_asked_only_behind=True)
         self._norm = 1 if wake.config.norm == MAXIMUM else wake.config.norm
 
     def differentiates_design(self) -> bool:

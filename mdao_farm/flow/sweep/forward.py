@@ -84,7 +84,7 @@ def gather_wakes(formulas: Traced, work: SweepWorkspace, group: RotorGroup, is_f
                 terms += term
             if true_lanes(formulas.adds_turbulence()) and is_first:
                 downwind, crosswind, rotors = pair_geometry(formulas, work, source, rank)
-                own_ti = formulas.added_ti(downwind, crosswind, wake_source(work.wake, source), rotors)
+                own_ti = formulas.added_ti(downwind, crosswind, wake_source(work, source), rotors)
                 added_ti, added_ti_source = formulas.larger(own_ti, source, added_ti, added_ti_source)
         store(terms, work.rotor, rank, field.TERMS)
         if true_lanes(formulas.takes_maximum()):
@@ -120,7 +120,7 @@ def finish_term(formulas: Traced, work: SweepWorkspace, source: int, rank: int, 
 def term_inputs(formulas: Traced, work: SweepWorkspace, source: int, rank: int, row: int) -> tuple[Traced, ...]:
     """Return the arguments of the formulas of a term, whose kept values are in this row."""
     downwind, crosswind, rotors = pair_geometry(formulas, work, source, rank)
-    return downwind, crosswind, wake_source(work.wake, source), rotors, load_several(MAX_KEPT, work.kept, row)
+    return downwind, crosswind, wake_source(work, source), rotors, load_several(MAX_KEPT, work.kept, row)
 
 
 @inline

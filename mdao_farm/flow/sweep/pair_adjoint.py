@@ -56,7 +56,7 @@ def scatter_added_turbulence(formulas: Traced, work: SweepWorkspace, group: Roto
             bar = formulas.where_largest(added_ti_bar, source, load(work.rotor, rank, field.ADDED_TI_SOURCE))
             if true_lanes(bar):
                 downwind, crosswind, rotors = pair_geometry(formulas, work, source, rank)
-                bars = formulas.added_ti_adjoint(downwind, crosswind, wake_source(work.wake, source), rotors, bar)
+                bars = formulas.added_ti_adjoint(downwind, crosswind, wake_source(work, source), rotors, bar)
                 add_pair_adjoint(formulas, bars, work, source, rank)
 
 
@@ -68,8 +68,8 @@ def add_pair_adjoint(formulas: Traced, bars: Traced, work: SweepWorkspace, sourc
 
 @inline
 def _add_to_position(work: SweepWorkspace, rank: int, downwind_bar: Traced, crosswind_bar: Traced) -> None:
-    accumulate(downwind_bar, work.geometry_bar, rank, field.DOWNWIND_BAR)
-    accumulate(crosswind_bar, work.geometry_bar, rank, field.CROSSWIND_BAR)
+    accumulate(downwind_bar, work.wake, rank, field.DOWNWIND_BAR)
+    accumulate(crosswind_bar, work.wake, rank, field.CROSSWIND_BAR)
 
 
 @inline
@@ -77,20 +77,19 @@ def _add_all_but_rotor_position(
     formulas: Traced, bars: Traced, work: SweepWorkspace, source: int, rank: int
 ) -> tuple[Traced, Traced]:
     """Return the derivatives by the waked rotor's position, which the caller may sum over its sources first."""
-    wake_bar = work.wake_bar[source]
-    accumulate(bars[_AMPLITUDE], wake_bar, field.AMPLITUDE)
-    accumulate(bars[_THRUST], wake_bar, field.THRUST)
-    accumulate(bars[_WIDTH], wake_bar, field.WIDTH)
+    of_source, of_rotor = work.wake[source], work.wake[rank]
+    accumulate(bars[_AMPLITUDE], of_source, field.BAR + field.AMPLITUDE)
+    accumulate(bars[_THRUST], of_source, field.BAR + field.THRUST)
+    accumulate(bars[_WIDTH], of_source, field.BAR + field.WIDTH)
     if true_lanes(formulas.differentiates_turbulence()):
-        accumulate(bars[_TURBULENCE], wake_bar, field.TURBULENCE)
-        accumulate(bars[_ADDED_TI_AMPLITUDE], wake_bar, field.ADDED_TI_AMPLITUDE)
+        accumulate(bars[_TURBULENCE], of_source, field.BAR + field.TURBULENCE)
+        accumulate(bars[_ADDED_TI_AMPLITUDE], of_source, field.BAR + field.ADDED_TI_AMPLITUDE)
     if true_lanes(formulas.is_yawed()):
-        accumulate(bars[_DEFLECTION], wake_bar, field.DEFLECTION)
-        accumulate(bars[_DEFLECTION + 1], wake_bar, field.DEFLECTION + LANES)
-        accumulate(bars[_DEFLECTION + 2], wake_bar, field.DEFLECTION + 2 * LANES)
-        accumulate(bars[_DEFLECTION + 3], wake_bar, field.DEFLECTION + 3 * LANES)
+        accumulate(bars[_DEFLECTION], of_source, field.BAR + field.DEFLECTION)
+        accumulate(bars[_DEFLECTION + 1], of_source, field.BAR + field.DEFLECTION + LANES)
+        accumulate(bars[_DEFLECTION + 2], of_source, field.BAR + field.DEFLECTION + 2 * LANES)
+        accumulate(bars[_DEFLECTION + 3], of_source, field.BAR + field.DEFLECTION + 3 * LANES)
 
-    of_source, of_rotor = work.geometry_bar[source], work.geometry_bar[rank]
     downwind_bar, crosswind_bar = bars[_DOWNWIND], bars[_CROSSWIND]
     if true_lanes(formulas.is_turned()):
         along, across, _ = pair_geometry(formulas, work, source, rank)

@@ -9,7 +9,7 @@ from mdao_farm.flow.sweep import data
 from mdao_farm.flow.sweep import workspace as field
 from mdao_farm.flow.sweep.data import SweepGradient, SweepSetup, SweepTurbines, WindBlock
 from mdao_farm.flow.sweep.sources import choose_envelope
-from mdao_farm.flow.sweep.workspace import SweepWorkspace, wake_source
+from mdao_farm.flow.sweep.workspace import SweepWorkspace, wake_source_bar
 from mdao_farm.runtime.jit import inline
 from mdao_farm.runtime.simd.codegen import LANES
 from mdao_farm.runtime.simd.reuse import MAX_KEPT
@@ -157,11 +157,11 @@ def rotor_adjoint(
     rotor = work.rotor[rank]
     speed_up = turbines.speed_up[wind.direction, turbine]
     speed, wake_speed = load(rotor, field.SPEED), load(rotor, field.WAKE_SPEED)
-    wake_bar = wake_source(work.wake_bar, rank)
+    wake_bar = wake_source_bar(work, rank)
     scale_bar, ct_bar, ambient_ti_bar, added_ti_bar, yaw_bar = formulas.source_adjoint(
         _rotor_inflow(wind, rotor), load_several(MAX_KEPT, rotor, field.SOURCE_KEPT), wake_bar
     )
-    _clear_wake_bar(formulas, work.wake_bar[rank])
+    _clear_wake_bar(formulas, work.wake[rank])
     if setup.has_blockage:
         ct_bar = ct_bar * load(rotor, field.HAS_THRUST)
 
@@ -205,16 +205,16 @@ def rotor_adjoint(
 
 
 @inline
-def _clear_wake_bar(formulas: Traced, wake_bar: Array) -> None:
-    store(splat(0.0), wake_bar, field.AMPLITUDE)
-    store(splat(0.0), wake_bar, field.THRUST)
-    store(splat(0.0), wake_bar, field.WIDTH)
+def _clear_wake_bar(formulas: Traced, wake: Array) -> None:
+    store(splat(0.0), wake, field.BAR + field.AMPLITUDE)
+    store(splat(0.0), wake, field.BAR + field.THRUST)
+    store(splat(0.0), wake, field.BAR + field.WIDTH)
     if true_lanes(formulas.differentiates_turbulence()):
-        store(splat(0.0), wake_bar, field.TURBULENCE)
-        store(splat(0.0), wake_bar, field.ADDED_TI_AMPLITUDE)
+        store(splat(0.0), wake, field.BAR + field.TURBULENCE)
+        store(splat(0.0), wake, field.BAR + field.ADDED_TI_AMPLITUDE)
     if true_lanes(formulas.is_yawed()):
         for index in range(MAX_CONSTANTS):
-            store(splat(0.0), wake_bar, field.DEFLECTION + index * LANES)
+            store(splat(0.0), wake, field.BAR + field.DEFLECTION + index * LANES)
 
 
 @inline

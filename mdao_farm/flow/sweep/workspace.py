@@ -15,21 +15,22 @@ _MAX_KEPT_VECTORS = 2**16  # 4 MB
 MAX_GROUP_TERMS = 96  # unless one rotor has more; what they keep stays in the fastest cache
 
 
-def _vectors(count: int) -> range:
+def _vectors(count: int, start: int = 0) -> range:
     """Return where consecutive vectors start in a row. Such a field's address is a constant distance from the row's."""
-    return range(0, count * LANES, LANES)
+    return range(start, start + count * LANES, LANES)
 
 
 # The fields of `geometry`.
 DOWNWIND, CROSSWIND, DIAMETER, HUB_HEIGHT, ENVELOPE_OFFSET, ENVELOPE_SLOPE = range(6)
 AXIS_COS, AXIS_SIN = range(6, 8)  # of the angle from the wind's direction to the axis of a turned wake
 
-# The fields of `wake` and of `wake_bar`, which are those of WakeSource. DEFLECTION is the first of four.
+# The fields of `wake`. They share a row because each term uses them all, and one address is quicker than three.
+# The first are those of WakeSource, in which DEFLECTION is the first of four.
 AMPLITUDE, THRUST, WIDTH, TURBULENCE, ADDED_TI_AMPLITUDE, DEFLECTION = _vectors(6)
 _WAKE_FIELDS = len(WakeSource._fields)
-
-# The fields of `geometry_bar`, whose lanes are summed at the end. The turning is in radians.
-DOWNWIND_BAR, CROSSWIND_BAR, DIAMETER_BAR, HUB_HEIGHT_BAR, TURNING_BAR, _GEOMETRY_BAR_SIZE = _vectors(6)
+BAR = _WAKE_FIELDS * LANES  # from each of those to the derivative by it
+# The derivatives by the turbine's geometry, whose lanes are summed at the end. The turning is in radians.
+DOWNWIND_BAR, CROSSWIND_BAR, DIAMETER_BAR, HUB_HEIGHT_BAR, TURNING_BAR, _WAKE_ROW = _vectors(6, 2 * BAR)
 
 # The fields of `rotor`.
 (
@@ -62,8 +63,6 @@ class SweepWorkspace(NamedTuple):
     geometry: Array  # [field, rank]
     rotor: Array  # [rank, field + lane]
     wake: Array  # [rank, field + lane]
-    wake_bar: Array
-    geometry_bar: Array
     # Lists of the ranks whose wakes may reach a rotor, one after another. List `rank` has those upwind of that rotor.
     # If wakes reach upwind, list `rank + the number of turbines` has the others.
     sources: Array
@@ -84,9 +83,7 @@ def sweep_workspace(turbines: int, kept_values: int) -> SweepWorkspace:
     return SweepWorkspace(
         geometry=aligned_zeros(AXIS_SIN + 1, (block_count(turbines) + 1) * LANES),
         rotor=aligned_zeros(turbines, SOURCE_KEPT + (MAX_KEPT + 1) * LANES),
-        wake=aligned_zeros(turbines, _WAKE_FIELDS * LANES),
-        wake_bar=aligned_zeros(turbines, _WAKE_FIELDS * LANES),
-        geometry_bar=aligned_zeros(turbines, _GEOMETRY_BAR_SIZE),
+        wake=aligned_zeros(turbines, _WAKE_ROW),
         sources=np.zeros(turbines**2 + LANES, np.uint16),  # only the pages that are written take memory
         list_starts=np.zeros(2 * turbines + 1, np.int64),
         group_starts=np.zeros(2 * turbines, np.int64),
@@ -99,9 +96,15 @@ def sweep_workspace(turbines: int, kept_values: int) -> SweepWorkspace:
 
 
 @inline
-def wake_source(wakes: Array, rank: int) -> tuple[Traced, ...]:
-    """Return a turbine's WakeSource from `wake`, or the derivatives by it from `wake_bar`."""
-    return load_several(_WAKE_FIELDS, wakes, rank)
+def wake_source(work: SweepWorkspace, rank: int) -> tuple[Traced, ...]:
+    """Return a turbine's WakeSource."""
+    return load_several(_WAKE_FIELDS, work.wake, rank)
+
+
+@inline
+def wake_source_bar(work: SweepWorkspace, rank: int) -> tuple[Traced, ...]:
+    """Return the derivatives by a turbine's WakeSource."""
+    return load_several(_WAKE_FIELDS, work.wake, rank, BAR)
 
 
 @inline

@@ -59,6 +59,7 @@ class SingleWake:
     depends_on_turbulence: bool = False
     deflection: DeflectionModel | None = None  # None if no rotor is yawed; the `yaw` arguments are then ignored
     is_turned: bool = False  # whether each wake has an axis of its own, which is turned from the wind's direction
+    is_asked_only_behind: bool = False  # whether the caller leaves out the points that `behind` does
     _remembered: dict = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -119,7 +120,7 @@ class SingleWake:
         if image:
             radial = np.hypot(crosswind, rotors.waked_height + rotors.height)
         return Pair(
-            downwind=downwind if self.model.reaches_upwind else np.maximum(downwind, 0.0),
+            downwind=downwind if self.model.reaches_upwind or self.is_asked_only_behind else np.maximum(downwind, 0.0),
             radial=radial,
             diameter=rotors.diameter,
             waked_radius=rotors.waked_diameter / 2,

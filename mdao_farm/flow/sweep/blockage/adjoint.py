@@ -69,8 +69,8 @@ def solve_adjoint_with_blockage(
             _shapes_adjoint(formulas, blockage, work, blocking, rank, layer, count)
         store(splat(0.0), blocking.blockage_bar, rank)
     for rank, turbine in enumerate(order):
-        for quantity in range(len(blocking.geometry_bar)):  # the first fields of both arrays are in the same order
-            work.geometry_bar[rank, quantity * LANES] += blocking.geometry_bar[quantity, rank]
+        for quantity in range(len(blocking.geometry_bar)):  # both arrays have them in the same order
+            work.wake[rank, field.DOWNWIND_BAR + quantity * LANES] += blocking.geometry_bar[quantity, rank]
             blocking.geometry_bar[quantity, rank] = 0.0
         store_geometry_adjoint(formulas, setup, wind.direction, turbine, work, rank, by_turbine)
 
@@ -112,7 +112,7 @@ def _scatter_to_wakes(
     for entry in list_entries(work, rank):
         source = work.sources[entry]
         downwind, crosswind, rotors = pair_geometry(blockage, work, source, rank)
-        wake = wake_source(work.wake, source)
+        wake = wake_source(work, source)
         share = blockage.in_wake(downwind, crosswind, wake, rotors, layer)
         if not true_lanes(share * bar):
             continue
@@ -132,7 +132,7 @@ def _strength_adjoint(
     by_term = blocking.strengths_bar
     bars = (load(by_term, 0, rank), load(by_term, 1, rank), load(by_term, 2, rank), load(by_term, 3, rank))
     free_speed_bar, thrust_bar = blockage.strengths_adjoint(free_speed, load(work.wake, rank, field.THRUST), bars)
-    accumulate(thrust_bar, work.wake_bar, rank, field.THRUST)
+    accumulate(thrust_bar, work.wake, rank, field.BAR + field.THRUST)
     for term in range(len(blocking.strengths)):
         store(splat(0.0), by_term, term, rank)
     return free_speed_bar
@@ -151,7 +151,7 @@ def _fill_shapes_bar(
     for entry in list_entries(work, rank):
         waking = work.sources[entry]
         downwind, crosswind, rotors = pair_geometry(blockage, work, waking, rank)
-        left_out_bar = bar * blockage.in_wake(downwind, crosswind, wake_source(work.wake, waking), rotors, layer)
+        left_out_bar = bar * blockage.in_wake(downwind, crosswind, wake_source(work, waking), rotors, layer)
         if true_lanes(left_out_bar):
             for term in range(terms):
                 blocking.shapes_bar[term, waking] -= lane_sum(left_out_bar * load(blocking.strengths, term, waking))

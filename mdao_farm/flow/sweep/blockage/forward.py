@@ -109,7 +109,7 @@ def blockage_at(
         for entry in entries:
             source = work.sources[entry]
             downwind, crosswind, rotors = pair_geometry(blockage, work, source, rank)
-            share = blockage.in_wake(downwind, crosswind, wake_source(work.wake, source), rotors, layer)
+            share = blockage.in_wake(downwind, crosswind, wake_source(work, source), rotors, layer)
             if true_lanes(share):
                 total -= share * induction_of(shapes, blocking.strengths, source)
     return total
