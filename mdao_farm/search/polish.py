@@ -10,6 +10,7 @@ from mdao_farm.search.budget import Budget
 from mdao_farm.search.objective import SearchObjective
 
 _MIN_UPDATES = 5  # of the multipliers; with fewer, a polish that is cut short loses its gain in the repair
+_MAX_REPAIRS = 8  # a push travels slowly along a long row of turbines that all keep the minimum spacing
 OBJECTIVE_SCALER = -100.0  # minimizers get the loss in per cent of one turbine's power
 
 
@@ -34,8 +35,12 @@ def polish_layout(
     bounds = ((box - layout[:, None]) / region.diameter).transpose(1, 0, 2).reshape(2, -1)
     start = np.zeros(layout.size)
     iterates = [start, *descend(merit, start, bounds, budget, iterations, tolerance, _MIN_UPDATES)]
-    polished, feasible = local_repair(region, merit.layout(iterates[-1]))
-    return polished if feasible else None
+    polished = merit.layout(iterates[-1])
+    for _ in range(_MAX_REPAIRS):
+        polished, feasible = local_repair(region, polished)
+        if feasible:
+            return polished
+    return None
 
 
 class _LayoutMerit:
