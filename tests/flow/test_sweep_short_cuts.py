@@ -103,7 +103,7 @@ def test_a_direction_does_not_depend_on_those_solved_before(monkeypatch):
     """Each thread sorts the turbines on from its last direction, and a grid has turbines exactly abreast."""
     flow = FarmFlow(small_case(turbine=TABLE_TURBINE, wake="bastankhah-2014"), quiet=True)
     in_turn = solved(flow, ROWS)
-    monkeypatch.setattr(solver, "useful_threads", lambda terms: 12)
+    monkeypatch.setattr(solver, "useful_threads", lambda terms: 13)  # more than there are directions
     monkeypatch.setattr(solver.SweepSolver, "_downwind_order", lambda *_: np.arange(8, dtype=np.uint32)[::-1].copy())
     assert all(map(np.array_equal, solved(flow, ROWS), in_turn))
 

@@ -7,12 +7,7 @@ from mdao_farm.flow.inflow.curves import PiecewiseCubic, add_cubic_adjoint, cubi
 from mdao_farm.flow.sweep.above_rated import NO_BOUND, loss_bound, store_rated_power
 from mdao_farm.flow.sweep.adjoint import solve_adjoint
 from mdao_farm.flow.sweep.data import SPEED_UP, SweepGradient, SweepSetup, SweepTurbines
-from mdao_farm.flow.sweep.forward import (
-    add_mean_power,
-    gather_wakes,
-    solve_block,
-    wind_block,
-)
+from mdao_farm.flow.sweep.forward import add_mean_power, gather_wakes, solve_block, wind_block
 from mdao_farm.flow.sweep.placement import place_rotor, place_rotors
 from mdao_farm.flow.sweep.rotor import waked_speed
 from mdao_farm.flow.sweep.sources import RotorGroup, find_sources

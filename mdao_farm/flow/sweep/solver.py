@@ -135,9 +135,8 @@ class SweepSolver:
         direction_count, count = turbines.speed_up.shape
         power = np.zeros((direction_count, count))
         gradient = self._zero_gradient(turbines, len(weights), wanted)
-        threads = useful_threads(
-            direction_count * count**2 * len(setup.speeds) * (BLOCKAGE_COST if self._blockage else 1)
-        )
+        terms = direction_count * count**2 * len(setup.speeds) * (BLOCKAGE_COST if self._blockage else 1)
+        threads = min(useful_threads(terms), direction_count)
         kept_values = formulas.result_count("term") - 1
         workspaces = _WORKSPACES.get(threads, sweep_workspace, count, kept_values)
         kernels = [waked_power] * threads
@@ -148,7 +147,7 @@ class SweepSolver:
 
         def solve(thread: int) -> None:
             directions = np.arange(thread, direction_count, threads, dtype=np.uint32)
-            order = self._downwind_order(turbines.layout, thread)
+            order = self._downwind_order(turbines.layout, directions[0])
             work = workspaces[thread]
             kernels[thread](
                 formulas, setup, self._states.curves, turbines, directions, order, work, power, weights, gradient

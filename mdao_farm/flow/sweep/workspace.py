@@ -82,7 +82,7 @@ def sweep_workspace(turbines: int, kept_values: int) -> SweepWorkspace:
     kept_entries = min(_MAX_KEPT_VECTORS // max(kept_values, 1), turbines**2)
     return SweepWorkspace(
         geometry=aligned_zeros(AXIS_SIN + 1, (block_count(turbines) + 1) * LANES),
-        rotor=aligned_zeros(turbines, SOURCE_KEPT + (MAX_KEPT + 1) * LANES),
+        rotor=aligned_zeros(turbines, SOURCE_KEPT + (MAX_KEPT + 1) * LANES),  # an odd number of cache lines
         wake=aligned_zeros(turbines, _WAKE_ROW),
         sources=np.zeros(turbines**2 + LANES, np.uint16),  # only the pages that are written take memory
         list_starts=np.zeros(2 * turbines + 1, np.int64),
